@@ -59,8 +59,8 @@ def transport_grid(ejecta: Ejecta, zones: int) -> Floats:
     """
     if zones < 1:
         raise InputError(f"a grid needs at least one zone, not {zones}")
-    median = _velocity_enclosing(ejecta, 0.5)
-    outermost = _velocity_enclosing(ejecta, 1 - NEGLIGIBLE_MASS)
+    median = velocity_enclosing(ejecta, 0.5)
+    outermost = velocity_enclosing(ejecta, 1 - NEGLIGIBLE_MASS)
     surface = ejecta.velocity_edges[np.flatnonzero(ejecta.density)[-1] + 1]
     if outermost > 0.999 * surface:  # a sharp surface stays where it is
         outermost = surface
@@ -172,7 +172,7 @@ def _minmod(*candidates: Floats) -> Floats:
     return np.maximum(np.min(candidates, axis=0), 0) + np.minimum(np.max(candidates, axis=0), 0)
 
 
-def _velocity_enclosing(ejecta: Ejecta, share: float) -> float:
+def velocity_enclosing(ejecta: Ejecta, share: float) -> float:
     enclosed = np.concatenate([[0], np.cumsum(ejecta.mass)]) / ejecta.total_mass
     return float(np.cbrt(np.interp(share, enclosed, ejecta.velocity_edges**3)))
 
