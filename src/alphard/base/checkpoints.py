@@ -3,6 +3,8 @@
 A checkpoint is a JSON tree whose arrays lie in files of their own. An array is written only
 once, so it must not change after it was kept. The tree is replaced last and at once, so a kill
 leaves the earlier checkpoint whole. Nothing is unpickled.
+
+Of several ranks only the first touches the files, so any number of ranks can go on from them.
 """
 
 import dataclasses
@@ -19,18 +21,20 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from alphard.base import ranks
 from alphard.base.errors import AlphardWarning, InputError
 
 FORMAT_VERSION = 1
 Value = TypeVar("Value")
 
 _TREE = "checkpoint.json"
-_Files = dict[int, tuple[np.ndarray, str]]  # by the array's identity, which holding it keeps unique
+# By the array's identity, which holding it keeps unique; or by name, for those of a stream.
+_Files = dict[int | str, tuple[np.ndarray | None, str]]
 
 
 class _Store:
     def __init__(self, folder: Path) -> None:
-        self.folder, self.failing = folder, False
+        self.folder, self.failing, self.writes = folder, False, ranks.rank() == 0
         self.files: dict[str, _Files] = {}
 
 
@@ -47,14 +51,25 @@ def checkpoints_in(folder: Path | None) -> Iterator[None]:
         _store.reset(token)
 
 
+def is_keeping() -> bool:
+    return _store.get() is not None
+
+
 def keep(name: str, value: Any) -> None:
-    """Of numbers, text, arrays, lists, dictionaries, tuples and Alphard's own records."""
-    if (store := _store.get()) is None:
+    """Of numbers, text, arrays, lists, dictionaries, tuples and Alphard's own records.
+
+    An iterator of arrays is written one array at a time, and restored as a list of their paths.
+    """
+    if (store := _store.get()) is None or not store.writes:
         return
     folder, known = store.folder / name, store.files.get(name, {})
     used: _Files = {}
 
-    def write(array: np.ndarray) -> str:
+    def write(array: np.ndarray, passing: bool = False) -> str:
+        if passing:
+            np.save(folder / (file := f"{uuid.uuid4().hex}.npy"), array, allow_pickle=False)
+            used[file] = None, file
+            return file
         if id(array) not in known and id(array) not in used:
             used[id(array)] = array, f"{uuid.uuid4().hex}.npy"
             np.save(folder / used[id(array)][1], array, allow_pickle=False)
@@ -80,11 +95,20 @@ def keep(name: str, value: Any) -> None:
 
 def restore(name: str) -> Any:
     """What was last kept under `name`, or None."""
-    if (store := _store.get()) is None or not (path := store.folder / name / _TREE).exists():
+    store = _store.get()
+    return None if store is None else ranks.on_first(lambda: _restore(store, name))
+
+
+def _restore(store: _Store, name: str) -> Any:
+    if not (path := store.folder / name / _TREE).exists():
         return None
     files: _Files = {}
 
-    def read(file: str) -> np.ndarray:
+    def read(file: str, passing: bool = False) -> np.ndarray | Path:
+        if passing:
+            np.load(path.with_name(file), mmap_mode="r", allow_pickle=False)  # is it whole?
+            files[file] = None, file
+            return path.with_name(file)
         array = np.load(path.with_name(file), allow_pickle=False)
         files[id(array)] = array, file
         return array
@@ -114,9 +138,11 @@ def once(name: str, compute: Callable[[], Value]) -> Value:
     return value
 
 
-def _encode(value: Any, write: Callable[[np.ndarray], str]) -> Any:
+def _encode(value: Any, write: Callable[..., str]) -> Any:
     if isinstance(value, np.ndarray):
         return {"array": write(value)}
+    if isinstance(value, Iterator):
+        return {"stream": [write(array, passing=True) for array in value]}
     if isinstance(value, np.generic):
         return value.item()
     if isinstance(value, list):
@@ -129,12 +155,14 @@ def _encode(value: Any, write: Callable[[np.ndarray], str]) -> Any:
     return {"tuple": _encode(list(value), write)} if isinstance(value, tuple) else value
 
 
-def _decode(node: Any, read: Callable[[str], np.ndarray]) -> Any:
+def _decode(node: Any, read: Callable[..., Any]) -> Any:
     match node:
         case list():
             return [_decode(entry, read) for entry in node]
         case {"array": file}:
             return read(file)
+        case {"stream": files}:
+            return [read(file, passing=True) for file in files]
         case {"mapping": items}:
             return {key: _decode(entry, read) for key, entry in items}
         case {"tuple": entries}:

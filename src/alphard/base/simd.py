@@ -175,6 +175,26 @@ _first = _elementwise(lambda builder, a, b: a)
 _scale = _elementwise(_times_power_of_two)
 
 
+def _choose(_: Any, left: Any, right: Any, chosen: Any, otherwise: Any) -> Any:
+    def instruction(builder: Any, a: Any, b: Any, yes: Any, no: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", a, b), yes, no)
+
+    return _lanes(left, right, chosen, otherwise), _generator(instruction)
+
+
+def _of_llvm(name: str) -> Callable[..., Lanes]:
+    def instruction(builder: Any, value: Any) -> Any:
+        kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
+        return builder.call(function, [value])
+
+    return intrinsic(lambda _, value: (_lanes(value), _generator(instruction)))
+
+
+if_less: Callable[..., Lanes] = intrinsic(_choose)  # if_less(a, b, x, y) is x if a < b else y
+square_root, magnitude = _of_llvm("sqrt"), _of_llvm("fabs")
+
+
 @inline
 def splat(value: float) -> Lanes:
     """The same number in every lane."""

@@ -1,4 +1,4 @@
-"""Threads for kernels: independent pieces of work, handed out as threads fall idle."""
+"""Independent pieces of work, handed out to threads as they fall idle, and dealt to MPI ranks."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator
@@ -7,7 +7,11 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
+import numpy as np
 from threadpoolctl import threadpool_limits
+
+from alphard.base import ranks
+from alphard.base.arrays import Floats
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -16,10 +20,9 @@ _requested: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
 def thread_count() -> int:
-    """The number of threads in use: as asked for, or one per core that the process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return _requested.get() or len(os.sched_getaffinity(0))
-    return _requested.get() or os.cpu_count() or 1
+    """The number of threads in use: as asked for, or one per core that is this process's share."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return _requested.get() or max((cores or 1) // ranks.ranks_on_these_cores(), 1)
 
 
 @contextmanager
@@ -41,3 +44,62 @@ def parallel_map(work: Callable[[Item], Outcome], items: Iterable[Item]) -> list
         return [work(item) for item in items]
     with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(work, items))
+
+
+def shared_map(work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
+    """As `parallel_map`, with the items dealt to the ranks in turn. Each gets all the outcomes.
+
+    All ranks must have the same items, and `work` must return all that it makes.
+    """
+    count = ranks.rank_count()
+    if count == 1:
+        return parallel_map(work, items)
+    everything = list(items)
+    own = everything[ranks.rank() :: count]
+    with _same_threads():
+        parts = ranks.from_each(lambda: parallel_map(work, own))
+    return [parts[k % count][k // count] for k in range(len(everything))]
+
+
+def balanced_rows(work: Callable[[Floats], object], rows: Floats) -> Floats:
+    """This rank's `rows` after `work` has changed them in place, each for itself.
+
+    The rows of all ranks are dealt to all ranks and threads, however unevenly they lie.
+    """
+    count, threads = ranks.rank_count(), thread_count()
+    received = ranks.deal([rows[target::count] for target in range(count)])
+    pieces = [[part[k::threads].copy() for k in range(threads)] for part in received]
+    parallel_map(work, [piece for part in pieces for piece in part if len(piece)])
+    return _interleave(ranks.deal([_interleave(part) for part in pieces]))
+
+
+def relay(work: Callable[[Item, Outcome | None], Outcome], items: Iterable[Item]) -> None:
+    """Pass each item through all the ranks in their order, as on a production line.
+
+    `work` gets what it returned for this item on the rank before, or None on the first.
+    """
+    everything, count, own = list(items), ranks.rank_count(), ranks.rank()
+    handed: Outcome | None = None
+    for turn in range(-own, len(everything) + count - 1 - own):
+        parcels: list[Outcome | None] = [None] * (count + 1)
+        if 0 <= turn < len(everything):
+            with _same_threads(), ranks.alone():
+                parcels[own + 1] = work(everything[turn], handed)
+        handed = ranks.deal(parcels[:count])[own - 1]
+
+
+def _interleave(parts: list[Floats]) -> Floats:
+    rows = np.empty((sum(map(len, parts)), *parts[0].shape[1:]))
+    for first, part in enumerate(parts):
+        rows[first :: len(parts)] = part
+    return rows
+
+
+@contextmanager
+def _same_threads() -> Iterator[None]:
+    """A rank that works alone still has only its share of the cores."""
+    token = _requested.set(thread_count())
+    try:
+        yield
+    finally:
+        _requested.reset(token)

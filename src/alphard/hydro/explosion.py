@@ -13,7 +13,7 @@ from alphard.base.checkpoints import keep, once, restore
 from alphard.base.constants import M_SUN
 from alphard.base.errors import AlphardError
 from alphard.base.progress import Listener, Progress, ignore
-from alphard.base.threads import parallel_map
+from alphard.base.threads import shared_map
 from alphard.hydro.flow import NO_FRONT
 from alphard.hydro.homology import coasting_ejecta
 from alphard.hydro.ignition import Front, ReactiveFlow
@@ -213,7 +213,7 @@ def _yields(network: Network, fuel: Floats, histories: list[History], progress: 
     abundances: list[Floats] = []
     for first in range(0, len(histories), batch):
         progress(Progress("yields", first / len(histories), f"{len(network.isotopes)} isotopes"))
-        work = partial(parallel_map, burn, histories[first : first + batch])
+        work = partial(shared_map, burn, histories[first : first + batch])
         abundances += once(f"yields-{first}", work)
     progress(Progress("yields", 1.0))
     return np.array(abundances)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from alphard.base import ranks
 from alphard.base.checkpoints import FORMAT_VERSION, checkpoints_in
 from alphard.base.errors import AlphardError, InputError
 
@@ -25,7 +26,7 @@ def resumable(folder: Path | None, run: str, resume: bool, overwrite: bool) -> I
         return
     store = folder / _FOLDER
     made = [path for path in (folder, *folder.parents) if not path.exists()]
-    _claim(store, run, resume, overwrite)
+    ranks.on_first(lambda: _claim(store, run, resume, overwrite))
     try:
         with checkpoints_in(store):
             yield
@@ -59,6 +60,8 @@ def _claim(store: Path, run: str, resume: bool, overwrite: bool) -> None:
 
 def _discard(store: Path, made: list[Path]) -> None:
     """With the folders that were `made` for it, if nothing else is in them."""
+    if ranks.rank():
+        return
     shutil.rmtree(store, ignore_errors=True)
     with suppress(OSError):
         for folder in made:
