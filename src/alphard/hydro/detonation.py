@@ -20,7 +20,7 @@ def ignition_temperature(fuel_density: float) -> float:
     return float(1.9e9 * (fuel_density / 1e6) ** (-1 / 22))
 
 
-class _Fuel(NamedTuple):
+class Fuel(NamedTuple):
     density: float
     pressure: float
     energy: float  # with the nuclear energy that it releases in the front
@@ -49,17 +49,17 @@ class Detonation:
         """Whether the leading shock of a front with this flux heats the fuel enough."""
         made_of = Mixture(*self.matter.mixture[self.flow.front])
         fuel = self._upstream(0.0)
-        weakest = _hugoniot(self.matter.table, fuel, made_of, ignition_temperature(fuel.density))
+        weakest = hugoniot(self.matter.table, fuel, made_of, ignition_temperature(fuel.density))
         return mass_flux > weakest[2]
 
-    def _upstream(self, heat: float) -> _Fuel:
+    def _upstream(self, heat: float) -> Fuel:
         zones, front = self.flow.zones, self.flow.front
-        return _Fuel(zones.density[front], zones.pressure[front], zones.energy[front] + heat)
+        return Fuel(zones.density[front], zones.pressure[front], zones.energy[front] + heat)
 
 
 @kernel
-def _hugoniot(
-    table: Floats, fuel: _Fuel, ash: Mixture, temperature: float
+def hugoniot(
+    table: Floats, fuel: Fuel, ash: Mixture, temperature: float
 ) -> tuple[float, State, float]:
     """The density, state and mass flux of the jump that leads to this temperature."""
     low, high = fuel.density, 16 * fuel.density
@@ -75,12 +75,12 @@ def _hugoniot(
 
 
 @kernel
-def _mass_flux(table: Floats, fuel: _Fuel, ash: Mixture, velocity: float, behind: Side) -> float:
+def _mass_flux(table: Floats, fuel: Fuel, ash: Mixture, velocity: float, behind: Side) -> float:
     """Of the coolest jump whose ash is not supersonic and gets out of the way of `behind`."""
     low, high = 3e8, 3e10
     for _ in range(20):
         temperature = math.sqrt(low * high)
-        density, state, flux = _hugoniot(table, fuel, ash, temperature)
+        density, state, flux = hugoniot(table, fuel, ash, temperature)
         pushed = velocity + (state.pressure - fuel.pressure) / flux
         pushing = (
             behind.velocity + (behind.pressure - state.pressure) / wave(behind, state.pressure)[0]

@@ -27,8 +27,8 @@ _STEPS_PER_RECORD = 16
 _MOST_STEPS_PER_ZONE = 5000  # an explosion takes about 40
 _CHECKPOINT_INTERVAL = 1.0  # s of the clock; a step takes a millisecond
 _HISTORY_ERROR = 2e-3  # in ln T
-_LARGEST_REMNANT = 0.01  # of the mass
-_COLLAPSE_DENSITY = 5e10  # g/cm³, where the table of electron captures ends
+LARGEST_REMNANT = 0.01  # of the mass
+COLLAPSE_DENSITY = 5e10  # g/cm³, where the table of electron captures ends
 
 
 @dataclass(frozen=True)
@@ -144,9 +144,9 @@ def _expand(reactive: ReactiveFlow, until: float, progress: Listener) -> Snapsho
                     reactive.advance(until)
             state = snapshot()
             if reactive.is_quenched and records[-1].total < 0:
-                raise AlphardError(_still_bound(records))
-            if records[-1].central_density > _COLLAPSE_DENSITY:
-                raise AlphardError(_collapsing(records))
+                raise AlphardError(still_bound(records))
+            if records[-1].central_density > COLLAPSE_DENSITY:
+                raise AlphardError(collapsing(records))
             fraction = flow.time / (flow.time + 0.5) * (until + 0.5) / until
             progress(
                 Progress("explosion", fraction, f"{flow.time:.3g} s, {reactive.phase.name.lower()}")
@@ -178,7 +178,7 @@ def _record(reactive: ReactiveFlow, fuel_energy: float) -> Record:
     )
 
 
-def _still_bound(records: list[Record]) -> str:
+def still_bound(records: list[Record]) -> str:
     return (
         f"the burning has died without unbinding the star: it released {records[-1].nuclear:.3g} "
         f"erg and lost {records[-1].neutrinos:.2g} erg as neutrinos, against a binding energy of "
@@ -187,7 +187,7 @@ def _still_bound(records: list[Record]) -> str:
     )
 
 
-def _collapsing(records: list[Record]) -> str:
+def collapsing(records: list[Record]) -> str:
     return (
         "the star collapses: electron captures have raised its central density from "
         f"{records[0].central_density:.3g} to {records[-1].central_density:.3g} g/cm³. A lower "
@@ -198,7 +198,7 @@ def _collapsing(records: list[Record]) -> str:
 def _check_unbound(zones: Zones) -> None:
     potential = GRAVITATION * zones.mass.cumsum() / zones.radius[1:]
     bound = (zones.velocity < 0) | (zones.velocity**2 / 2 + zones.energy < potential)
-    if (remnant := zones.mass[bound].sum()) > _LARGEST_REMNANT * zones.mass.sum():
+    if (remnant := zones.mass[bound].sum()) > LARGEST_REMNANT * zones.mass.sum():
         raise AlphardError(
             f"{remnant / M_SUN:.3g} solar masses are still bound, so the burning has not unbound "
             "the whole star"

@@ -24,19 +24,19 @@ Profiles = tuple[Floats, Floats, Floats]  # the zones' centres, a quantity, and 
 
 def sod() -> float:
     """The density in Sod's shock tube, with the shock captured, against the exact solution."""
-    return _mean_error(*sod_profiles()[1:])
+    return mean_error(*sod_profiles()[1:])
 
 
 def noh() -> float:
     """The density behind Noh's spherical shock, which is tracked, against the exact 64."""
     radius, density, exact = noh_profiles()
-    return _mean_error(density[radius < 0.2], exact[radius < 0.2], radius[radius < 0.2] ** 2)
+    return mean_error(density[radius < 0.2], exact[radius < 0.2], radius[radius < 0.2] ** 2)
 
 
 def sedov() -> float:
     """The pressure in a spherical blast with a tracked shock, against Sedov's solution."""
     radius, pressure, exact = sedov_profiles()
-    return _mean_error(pressure, exact, np.gradient(radius))
+    return mean_error(pressure, exact, np.gradient(radius))
 
 
 def smooth_order() -> float:
@@ -105,7 +105,12 @@ def sod_profiles(count: int = 200) -> Profiles:
     flow = _run(
         TUBE, 1.4, radius, np.where(left, 1, 0.125), 0 * radius[1:], np.where(left, 1, 0.1), 0.2
     )
+    centre = _centres(flow)
+    return centre, flow.zones.density, sod_density((centre - 0.5) / 0.2)
 
+
+def sod_density(speed: Floats) -> Floats:
+    """The exact solution, at the distance from the membrane over the time."""
     sound = math.sqrt(1.4)
 
     def behind_fan(p: float) -> float:
@@ -113,11 +118,9 @@ def sod_profiles(count: int = 200) -> Profiles:
 
     pressure = brentq(lambda p: behind_fan(p) - (p - 0.1) / math.sqrt((6 * p + 0.1) / 40), 0.1, 1)
     contact, shocked = behind_fan(pressure), 0.125 * (6 * pressure + 0.1) / (pressure + 0.6)
-    centre = _centres(flow)
-    speed = (centre - 0.5) / 0.2
     fan = np.clip((5 - speed / sound) / 6, pressure ** (1 / 7), 1) ** 5
     ahead = np.where(speed < contact * shocked / (shocked - 0.125), shocked, 0.125)
-    return centre, flow.zones.density, np.where(speed < contact, fan, ahead)
+    return np.where(speed < contact, fan, ahead)
 
 
 def noh_profiles(count: int = 400) -> Profiles:
@@ -129,13 +132,21 @@ def noh_profiles(count: int = 400) -> Profiles:
 
 
 def sedov_profiles(count: int = 400) -> Profiles:
-    """Unit energy in gas of unit density and γ = 1.4, at unit time (Landau & Lifshitz, §106)."""
+    """Unit energy in gas of unit density and γ = 1.4, at unit time."""
     gamma, ones = 1.4, np.ones(count)
     radius = np.linspace(0, 1.2, count + 1)
     pressure = 1e-8 * ones
     pressure[0] = (gamma - 1) / (4 * math.pi / 3 * radius[1] ** 3)
     flow = _run(BALL, gamma, radius, ones, 0 * ones, pressure, 1.0, front=1)
+    centre = _centres(flow)
+    return centre, flow.zones.pressure, np.interp(centre, *sedov_pressure(gamma), right=0)
 
+
+def sedov_pressure(gamma: float) -> tuple[Floats, Floats]:
+    """Radii up to the shock, and the exact pressure there (Landau & Lifshitz, §106).
+
+    The energy, the density and the time are one.
+    """
     core = np.geomspace(1e-14, 1, 20_000)
     v = (1 + core * (gamma - 1) / (gamma + 1)) / gamma  # in units of 2r/5t
     nu1 = -(13 * gamma**2 - 7 * gamma + 12) / ((3 * gamma - 1) * (2 * gamma + 1))
@@ -149,9 +160,7 @@ def sedov_profiles(count: int = 400) -> Profiles:
     scaled = density * xi**2 * (gamma + 1) * (1 - v) * v**2 / (2 * core)  # the pressure
     integrand = (density * (xi * v) ** 2 / 2 + scaled / (gamma - 1)) * xi**2
     shock = (16 * math.pi / 25 * trapezoid(integrand, xi)) ** -0.2
-    centre = _centres(flow)
-    exact = np.interp(centre / shock, xi, (0.4 * shock) ** 2 * scaled, right=0)
-    return centre, flow.zones.pressure, exact
+    return shock * xi, (0.4 * shock) ** 2 * scaled
 
 
 def smooth_orders() -> tuple[float, float]:
@@ -188,7 +197,7 @@ def _ringing_sphere(count: int) -> float:
     x = k * radius
     mode = amplitude * 3 * np.diff(np.sin(x) - x * np.cos(x)) / np.diff(x**3)
     flow = _run(BALL, 5 / 3, radius, 1 + mode, 0 * mode, 0.6 + mode, 2.2 * math.pi / k)
-    return _mean_error(flow.zones.pressure - 0.6, mode * math.cos(2.2 * math.pi))
+    return mean_error(flow.zones.pressure - 0.6, mode * math.cos(2.2 * math.pi))
 
 
 def _run(
@@ -213,5 +222,5 @@ def _centres(flow: Flow) -> Floats:
     return (flow.zones.radius[1:] + flow.zones.radius[:-1]) / 2
 
 
-def _mean_error(values: Floats, exact: Floats, weights: Floats | float = 1.0) -> float:
+def mean_error(values: Floats, exact: Floats, weights: Floats | float = 1.0) -> float:
     return float(np.sum(weights * np.abs(values - exact)) / np.sum(weights * np.abs(exact)))

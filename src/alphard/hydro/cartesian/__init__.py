@@ -1,0 +1,1 @@
+"""Eulerian PPM on a three-dimensional Cartesian grid, after PROMETHEUS."""
