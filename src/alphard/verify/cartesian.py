@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from alphard.base.arrays import Floats
+from alphard.base.arrays import Floats, Ints
 from alphard.base.constants import C_LIGHT
 from alphard.base.kernels import kernel
 from alphard.model.mesh import OUTSIDE, Mesh, Tree, cell_beyond, distance_to_face
@@ -34,18 +34,18 @@ class Front(NamedTuple):
     roughness: float  # the range of its positions across the box, over the distance it has come
 
 
-def plane_front() -> Front:
+def plane_front(haze: float = 5e-4) -> Front:
     """A beam enters a haze, whose scattered light brings the noise of the Monte Carlo rays.
 
     The front is where J is half that of the beam.
     """
-    shape, steps, haze = (56, 6, 6), 80, 2e-3
+    shape, steps = (56, 6, 6), 80
     lattice = Lattice.box(shape, 1.0, mirrors=(2, 3, 4, 5))
     x, none = np.arange(shape[0]) + 0.5, np.zeros(lattice.size)
     medium, light, positions = Medium(none, none + haze, none), Light.dark(lattice), []
     for step in range(steps):
         if step % 10 == 0:
-            closure = static_closure(lattice, medium, light.mean_intensity, 0, _ALONG_X, step, 500)
+            closure = static_closure(lattice, medium, light.mean_intensity, 0, _ALONG_X, step)
             equations = GreyEquations(lattice, closure)
         light = equations.advance(light, 0.5 / C_LIGHT, medium, beam=_ALONG_X)
         rows = light.mean_intensity.reshape(shape[0], -1).T
@@ -131,7 +131,7 @@ def tensor_variance() -> float:
 
 @kernel
 def _plain_photons(
-    tree: Tree, scattering: Floats, starts: Floats, random: np.random.Generator, pressure: Floats
+    tree: Tree, scattering: Floats, starts: Ints, random: np.random.Generator, pressure: Floats
 ) -> int:
     """Follow photons from these cells until they escape, and sum nn along their paths."""
     flights = 0

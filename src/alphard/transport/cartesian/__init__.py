@@ -1,0 +1,1 @@
+"""The moment equations in three dimensions, on locally refined Cartesian cells."""
