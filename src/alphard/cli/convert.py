@@ -15,7 +15,7 @@ def convert(
         Option(
             "--to",
             metavar="FORMAT",
-            help="tardis, artis, sedona or ecsv; or standart, for a run's results. "
+            help="tardis, artis, sedona, ecsv or netcdf; or standart, for a run's results. "
             "[default: from the output's suffix]",
         ),
     ] = None,

@@ -8,7 +8,7 @@ import xarray as xr
 
 from alphard.base.arrays import Floats
 from alphard.base.constants import DAY, M_SUN
-from alphard.model.ejecta import Ejecta
+from alphard.model.matter import ExpandingMatter
 from alphard.results.explosion import explosion_failures, explosion_figures, explosion_notes
 from alphard.results.peaks import find_peak
 from alphard.results.spectra import spectra_failures, spectra_figures, spectra_notes
@@ -21,7 +21,7 @@ _LARGEST_ENERGY_ERROR = 0.03
 _LARGEST_REDUCTION_ERROR = 0.02
 
 
-def model_figures(ejecta: Ejecta) -> Summary:
+def model_figures(ejecta: ExpandingMatter) -> Summary:
     return {
         "model": ejecta.name,
         "mass_msun": ejecta.total_mass / M_SUN,
