@@ -121,7 +121,7 @@ def _expand(reactive: ReactiveFlow, until: float, progress: Listener) -> Snapsho
     records: list[Record] = []
 
     def snapshot() -> Snapshot:
-        records.append(_record(reactive, fuel_energy))
+        records.append(record_of(reactive, fuel_energy))
         zones = Zones(*(values.copy() for values in flow.zones))
         fractions = matter.abundance * matter.network.nuclides.nucleons
         return Snapshot(zones, matter.temperature.copy(), matter.network.names, fractions, records)
@@ -161,7 +161,7 @@ def _expand(reactive: ReactiveFlow, until: float, progress: Listener) -> Snapsho
         raise ExplosionError(f"at {flow.time:.4g} s, {error}", state) from None
 
 
-def _record(reactive: ReactiveFlow, fuel_energy: float) -> Record:
+def record_of(reactive: ReactiveFlow, fuel_energy: float) -> Record:
     flow, zones = reactive.flow, reactive.flow.zones
     front = (math.nan,) * 3
     if flow.front != NO_FRONT:

@@ -2,18 +2,22 @@
 
 import math
 from dataclasses import dataclass
+from typing import TypeVar
 
+from alphard.base.arrays import Floats
 from alphard.hydro.flow import Crossing, Flow
 from alphard.hydro.riemann import Side, solve_riemann
 from alphard.hydro.zones import GRAVITATION
+
+Density = TypeVar("Density", float, Floats)
 
 QUENCHING_DENSITY = 1e6  # g/cm³; the ash of thinner fuel is too cool to burn carbon in time
 _FASTEST_ASH = 0.7  # its Mach number; at 1, the Chapman-Jouguet limit, no flame is steady
 
 
-def laminar_speed(density: float, carbon: float) -> float:
+def laminar_speed(density: Density, carbon: float) -> Density:
     """The conductive flame in a carbon-oxygen mixture (Timmes & Woosley 1992)."""
-    return float(9.2e6 * (density / 2e9) ** 0.805 * (carbon / 0.5) ** 0.889)
+    return 9.2e6 * (density / 2e9) ** 0.805 * (carbon / 0.5) ** 0.889
 
 
 @dataclass(frozen=True)

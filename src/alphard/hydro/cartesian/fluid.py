@@ -63,7 +63,7 @@ class Fluid:
         self.sound_speed, self.temperature = fields[SOUND_SPEED], fields[TEMPERATURE]
         self.scalars = fields[CARRIED : CARRIED + scalars]  # amounts per gram
         self.species = fields[CARRIED + scalars :]  # mass fractions
-        self.acceleration: Floats | None = None
+        self.acceleration: Floats | None = None  # as `gravity` last gave it
 
     @property
     def cells(self) -> Floats:
