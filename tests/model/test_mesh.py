@@ -77,3 +77,12 @@ def test_cells_that_overlap_or_leave_gaps_are_refused():
         Mesh(2, 1.0, mesh.level[1:], mesh.index[1:]).check()
     with pytest.raises(InputError, match="overlap"):
         Mesh(2, 1.0, mesh.level, mesh.index[[0, 0, 2, 3, 4, 5, 6, 7]]).check()
+
+
+def test_averages_between_unrelated_meshes_keep_a_uniform_field_and_what_lies_beyond(mesh):
+    other = Mesh.uniform(3, 2.0).refine(np.arange(27) % 5 == 0)
+    assert other.averages(np.ones(mesh.cells), mesh) == pytest.approx(1)
+    smaller = Mesh.uniform(4, 1.3)
+    carried = smaller.averages(np.ones(mesh.cells), mesh)
+    assert carried @ smaller.volume == pytest.approx(4.0**3)
+    assert carried.reshape(4, 4, 4)[1:-1, 1:-1, 1:-1] == pytest.approx(1)

@@ -1,5 +1,6 @@
 """Model files: Alphard's own, and those of other codes."""
 
+from collections.abc import Callable
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -7,15 +8,19 @@ from alphard.base.errors import InputError
 from alphard.formats import artis, cmfgen, sedona, standart, stars, supernu, tardis
 from alphard.formats.compression import existing
 from alphard.formats.plain import read_plain
-from alphard.formats.shells import companion
+from alphard.formats.shells import averaging_note, companion, warn
 from alphard.formats.text import TextFile, read_text
 from alphard.model.builtin import BUILTIN_MODELS
+from alphard.model.cube import Ejecta3D
 from alphard.model.ejecta import Ejecta
+from alphard.model.mapping import to_sphere
 
-__all__ = ["load_model"]
+__all__ = ["load_any_model", "load_model"]
+
+_Readers = dict[str, tuple[Callable[[TextFile], bool], Callable[[TextFile], Ejecta | Ejecta3D]]]
 
 # For each text format: whether a file is in it, and its reader.
-_FORMATS = {
+_FORMATS: _Readers = {
     "StaNdaRT": (standart.is_standart, standart.read_standart),
     "TARDIS csvy": (tardis.is_csvy, tardis.read_csvy),
     "TARDIS yml": (tardis.is_configuration, tardis.read_configuration),
@@ -42,7 +47,22 @@ def load_model(source: str | Path) -> Ejecta:
     """A built-in model by its name, or a file whose format is detected from its content.
 
     A folder stands for the model in it, and a file of abundances for the model beside it.
+    A model in two or three dimensions is averaged over directions, with a warning.
     """
+    ejecta = _load(source, _FORMATS)
+    if isinstance(ejecta, Ejecta):
+        return ejecta
+    sphere = to_sphere(ejecta)
+    warn(_locate(source), averaging_note(f"{ejecta.mesh.cells:,}", sphere.density.size))
+    return sphere
+
+
+def load_any_model(source: str | Path) -> Ejecta | Ejecta3D:
+    """As `load_model`, but a model in three dimensions keeps its cells."""
+    return _load(source, _FORMATS | {"ARTIS": (artis.is_artis, artis.read_artis_unaveraged)})
+
+
+def _load(source: str | Path, formats: _Readers) -> Ejecta | Ejecta3D:
     if isinstance(source, str) and source in BUILTIN_MODELS:
         return BUILTIN_MODELS[source]()
     path = _locate(source)
@@ -51,11 +71,11 @@ def load_model(source: str | Path) -> Ejecta:
 
         return sedona.read_sedona_hdf5(path) if sedona.is_sedona_hdf5(path) else read_ejecta(path)
     file = read_text(path)
-    if ejecta := _read(file):
+    if ejecta := _read(file, formats):
         return ejecta
     for pattern, replacements in _PARTNERS.items():
         partner = companion(path, pattern, *replacements)
-        if partner and (ejecta := _read(read_text(partner))):
+        if partner and (ejecta := _read(read_text(partner), formats)):
             return ejecta
     raise file.error(
         "is not a model in a known format, or ends before its column names",
@@ -88,8 +108,8 @@ def _is_hdf5(path: Path) -> bool:
         return False
 
 
-def _read(file: TextFile) -> Ejecta | None:
-    for recognizes, read in _FORMATS.values():
+def _read(file: TextFile, formats: _Readers) -> Ejecta | Ejecta3D | None:
+    for recognizes, read in formats.values():
         if recognizes(file):
             return read(file)
     return read_plain(file)

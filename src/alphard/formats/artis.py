@@ -15,7 +15,9 @@ from alphard.formats.compression import existing
 from alphard.formats.text import MOST_ROWS, Row, TextFile, are_numbers, read_text
 from alphard.model.averaging import shell_shares
 from alphard.model.checks import check_profile, check_time, require
+from alphard.model.cube import Ejecta3D
 from alphard.model.ejecta import Ejecta, shell_volume
+from alphard.model.mesh import Mesh
 from alphard.nuclear.species import Species, parse_species
 
 MOST_CELLS = 128**3
@@ -43,17 +45,40 @@ def is_artis(file: TextFile) -> bool:
 
 
 def read_artis(file: TextFile) -> Ejecta:
+    """A grid in two or three dimensions is averaged over directions."""
+    return _as_sphere(file.path, *_read_model(file))
+
+
+def read_artis_unaveraged(file: TextFile) -> Ejecta | Ejecta3D:
+    """A grid in three dimensions keeps its cells."""
+    cells, fractions = _read_model(file)
+    if len(cells.shape) == 3 and fractions is not None:
+        mesh = Mesh.uniform(cells.shape[0], cells.largest_velocity)
+        order = np.ravel_multi_index(tuple(mesh.index.T), cells.shape, order="F")  # x runs fastest
+        density = cells.values[order, -1]
+        if not density[np.linalg.norm(mesh.centre, axis=1) >= C_LIGHT].any():
+            composition = {name: x[order] for name, x in fractions.items()}
+            with shells.tracing(file.path, cells.lines[order]):
+                name = shells.model_name(file.path)
+                return Ejecta3D(cells.time, mesh, density, composition, name=name)
+    return _as_sphere(file.path, cells, fractions)
+
+
+def _read_model(file: TextFile) -> tuple[Cells, dict[str, Floats] | None]:
     cells = read_cells(file)
     abundances = _abundance_file(file.path)
-    fractions = None if abundances is None else _read_fractions(read_text(abundances), cells)
+    return cells, None if abundances is None else _read_fractions(read_text(abundances), cells)
+
+
+def _as_sphere(path: Path, cells: Cells, fractions: dict[str, Floats] | None) -> Ejecta:
     if len(cells.shape) == 1:
         edges, density = spherical(cells)
     else:
-        edges, density, fractions = _averaged(file.path, cells, fractions)
-    with shells.tracing(file.path, cells.lines if len(cells.shape) == 1 else None):
+        edges, density, fractions = _averaged(path, cells, fractions)
+    with shells.tracing(path, cells.lines if len(cells.shape) == 1 else None):
         if fractions is None:
-            raise shells.without_composition(file.path, cells.time, edges, density, _WHERE)
-        return Ejecta(cells.time, edges, density, fractions, name=shells.model_name(file.path))
+            raise shells.without_composition(path, cells.time, edges, density, _WHERE)
+        return Ejecta(cells.time, edges, density, fractions, name=shells.model_name(path))
 
 
 def read_cells(file: TextFile) -> Cells:
@@ -179,9 +204,5 @@ def _averaged(
     if fractions is not None:
         weight = 1 / np.where(shell_mass > 0, shell_mass, 1)
         fractions = {name: shares @ (mass * x[filled]) * weight for name, x in fractions.items()}
-    shells.warn(
-        path,
-        f"the {' × '.join(map(str, cells.shape))} cells were averaged over {edges.size - 1} "
-        "spherical shells. The mass of each species is kept, but all asymmetry is lost",
-    )
+    shells.warn(path, shells.averaging_note(" × ".join(map(str, cells.shape)), edges.size - 1))
     return edges, shell_mass / shell_volume(edges * cells.time), fractions

@@ -58,6 +58,13 @@ def warn(path: Path, message: str) -> None:
     warnings.warn(f"{path.name}: {message}", AlphardWarning, stacklevel=3)
 
 
+def averaging_note(cells: str, shells: int) -> str:
+    return (
+        f"the {cells} cells were averaged over {shells} spherical shells. "
+        "The mass of each species is kept, but all asymmetry is lost"
+    )
+
+
 def model_name(path: Path) -> str:
     """The file's name or, where its code prescribes that, the name of its folder."""
     name = plain_name(path)

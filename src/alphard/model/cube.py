@@ -49,14 +49,8 @@ class Ejecta3D(ExpandingMatter):
         return float(self.mass @ (self.velocity**2 + self.mesh.size**2 / 4)) / 2
 
     def on(self, mesh: Mesh) -> Ejecta3D:
-        """On a mesh with the same roots, with the mass of each species and the radiation kept."""
-        density = mesh.averages(self.density, self.mesh)
-        per_gram = 1 / np.where(density > 0, density, 1)
-        composition = {
-            name: mesh.averages(fraction * self.density, self.mesh) * per_gram
-            for name, fraction in self.composition.items()
-        }
-        temperature = None
-        if self.temperature is not None:
-            temperature = mesh.averages(self.temperature**4, self.mesh) ** 0.25
-        return Ejecta3D(self.time, mesh, density, composition, temperature, self.name)
+        """On other cells, with the mass of each species and the radiation energy kept.
+
+        Matter beyond the new mesh joins the cells on its boundary.
+        """
+        return Ejecta3D(self.time, mesh, *self.shared_out(mesh.shares(self.mesh), mesh.volume))

@@ -1,6 +1,7 @@
 """From spherical ejecta to three dimensions and back, without losing anything."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,14 +21,23 @@ _TAPER = 0.5  # by how much the offset shrinks per unit of velocity beyond; belo
 
 
 def mesh_around(
-    ejecta: Ejecta, roots: int, axis_ratio: float = 1.0, mass_beyond: float = NEGLIGIBLE_MASS
+    ejecta: Ejecta,
+    roots: int,
+    axis_ratio: float = 1.0,
+    mass_beyond: float = NEGLIGIBLE_MASS,
+    halvings: int = 0,
 ) -> Mesh:
-    """A uniform mesh that holds all but a share of the mass, once it is made a spheroid."""
+    """A mesh that holds all but a share of the mass, once that is made a spheroid.
+
+    The inner half of its width is halved, then the inner half of that, so many times.
+    """
     _check_axis_ratio(axis_ratio)
-    surface = min(
-        transport_grid(ejecta, 1)[-1], velocity_enclosing(ejecta, 1 - mass_beyond) * 1.001
-    )
-    return Mesh.uniform(roots, surface * semi_axes(axis_ratio).max())
+    enclosing = velocity_enclosing(ejecta, 1 - mass_beyond) * 1.001
+    surface, axes = min(transport_grid(ejecta, 1)[-1], enclosing), semi_axes(axis_ratio)
+    mesh = Mesh.uniform(roots, surface * axes.max())
+    for level in range(1, halvings + 1):
+        mesh = mesh.refine(np.linalg.norm(mesh.centre / axes, axis=1) < surface / 2**level)
+    return mesh
 
 
 def to_mesh(
@@ -43,24 +53,15 @@ def to_mesh(
     """
     _check_axis_ratio(axis_ratio)
     sphere = regrid(ejecta, _edges_within(ejecta, mesh, axis_ratio))
-    overlap = shell_overlaps(mesh, sphere.velocity_edges, axis_ratio)
-    share = _by_column(overlap)
-    mass = share @ sphere.mass
-    amounts = np.array(list(sphere.composition.values())).T * sphere.mass[:, np.newaxis]
+    share = _by_column(shell_overlaps(mesh, sphere.velocity_edges, axis_ratio))
+    cube = Ejecta3D(ejecta.time, mesh, *sphere.shared_out(share, mesh.volume))
     offset = np.asarray(nickel_offset, dtype=np.float64)
-    amounts = (
-        _displaced(sphere, amounts, mesh, mass, axis_ratio, offset)
-        if offset.any()
-        else share @ amounts
-    )
+    if not offset.any():
+        return cube
+    amounts = _displaced(sphere, cube, axis_ratio, offset)
     total = amounts.sum(axis=1, keepdims=True)
-    fractions = amounts / np.where(total > 0, total, 1)
-    volume = mesh.volume * ejecta.time**3
-    temperature = None
-    if sphere.temperature is not None:
-        temperature = (share @ (sphere.temperature**4 * sphere.volume) / volume) ** 0.25
-    composition = dict(zip(sphere.composition, fractions.T, strict=True))
-    return Ejecta3D(ejecta.time, mesh, mass / volume, composition, temperature, ejecta.name)
+    fractions = (amounts / np.where(total > 0, total, 1)).T
+    return replace(cube, composition=dict(zip(sphere.composition, fractions, strict=True)))
 
 
 def shell_means(
@@ -82,16 +83,8 @@ def to_sphere(ejecta: Ejecta3D, velocity_edges: Floats | None = None) -> Ejecta:
         velocity_edges = np.linspace(0, farthest, math.ceil(farthest / width) + 1)
     reach = np.concatenate([[0], velocity_edges[1:-1], [2 * mesh.half_width + velocity_edges[-1]]])
     share = _by_column(csr_array(shell_overlaps(mesh, reach).T))
-    mass, volume = share @ ejecta.mass, shell_volume(velocity_edges * ejecta.time)
-    per_gram = 1 / np.where(mass > 0, mass, 1)
-    composition = {
-        name: share @ (fraction * ejecta.mass) * per_gram
-        for name, fraction in ejecta.composition.items()
-    }
-    temperature = None
-    if ejecta.temperature is not None:
-        temperature = (share @ (ejecta.temperature**4 * ejecta.volume) / volume) ** 0.25
-    return Ejecta(ejecta.time, velocity_edges, mass / volume, composition, temperature, ejecta.name)
+    matter = ejecta.shared_out(share, shell_volume(velocity_edges))
+    return Ejecta(ejecta.time, velocity_edges, *matter)
 
 
 def _check_axis_ratio(axis_ratio: float) -> None:
@@ -125,13 +118,12 @@ def _by_column(matrix: csr_array) -> csr_array:
     return csr_array(matrix / np.where(total > 0, total, 1))
 
 
-def _displaced(
-    sphere: Ejecta, amounts: Floats, mesh: Mesh, mass: Floats, axis_ratio: float, offset: Floats
-) -> Floats:
-    """The species' masses [cell, species], from `amounts` [shell, species] in displaced layers.
+def _displaced(sphere: Ejecta, cube: Ejecta3D, axis_ratio: float, offset: Floats) -> Floats:
+    """The species' masses [cell, species] in displaced layers.
 
     The composition stays the same function of the mass that a layer encloses.
     """
+    mesh = cube.mesh
     if offset.shape != (3,) or not np.linalg.norm(offset) < mesh.half_width:
         raise InputError(
             f"the offset of the ⁵⁶Ni must be three velocities within the mesh's "
@@ -147,10 +139,10 @@ def _displaced(
     reach = np.linalg.norm(mesh.half_width / axes) + distance
     edges = np.linspace(0, reach, math.ceil(2 * reach / mesh.size.min()) + 1)
     centres = np.outer(np.clip(1 - _TAPER * (edges - core) / distance, 0, 1), offset)
-    layers = csr_array(shell_means(mesh, edges, axis_ratio, centres) * mass[:, np.newaxis])
+    layers = csr_array(shell_means(mesh, edges, axis_ratio, centres) * cube.mass[:, np.newaxis])
 
     enclosed = np.append(0, np.cumsum(layers.sum(axis=0)))
     own = np.append(0, np.cumsum(sphere.mass))
-    below = np.vstack([np.zeros(amounts.shape[1]), np.cumsum(amounts, axis=0)])
-    in_layers = np.diff([np.interp(enclosed, own, species) for species in below.T]).T
+    below = [np.append(0, np.cumsum(x * sphere.mass)) for x in sphere.composition.values()]
+    in_layers = np.diff([np.interp(enclosed, own, species) for species in below]).T
     return _by_column(layers) @ np.maximum(in_layers, 0)

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
 
 from alphard.base.arrays import Floats
 from alphard.base.constants import A_RADIATION, DAY
@@ -109,6 +110,21 @@ class ExpandingMatter(ABC):
         else:
             initial = self.time * A_RADIATION * self.temperature**4 * self.volume
         return (initial + self.chains.time_weighted_energy(nuclei, self.time, end)) / time
+
+    def shared_out(
+        self, share: csr_array, velocity_volume: Floats
+    ) -> tuple[Floats, dict[str, Floats], Floats | None, str]:
+        """The fields from `density` on, for new zones that each get a `share` [new, old]."""
+        mass, volume = share @ self.mass, velocity_volume * self.time**3
+        per_gram = 1 / np.where(mass > 0, mass, 1)
+        composition = {
+            name: share @ (fraction * self.mass) * per_gram
+            for name, fraction in self.composition.items()
+        }
+        temperature = None
+        if self.temperature is not None:
+            temperature = (share @ (self.temperature**4 * self.volume) / volume) ** 0.25
+        return mass / volume, composition, temperature, self.name
 
     def _adopt_profiles(self, zones: int) -> None:
         """Replace the fields as given by checked copies that cannot be changed."""

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
 
 from alphard.base.arrays import Bools, Floats, Ints
 from alphard.base.errors import InputError
@@ -18,6 +19,7 @@ from alphard.base.kernels import inline
 OUTSIDE = -1  # stands for a cell beyond the mesh
 DEEPEST_LEVEL = 12
 
+_SLIVER = 1e-9  # of a root's size: cells that overlap by less merely touch
 _OCTANTS = np.array(list(itertools.product((0, 1), repeat=3)))  # child 4 x + 2 y + z
 _AROUND = np.array([step for step in itertools.product((-1, 0, 1), repeat=3) if any(step)])
 
@@ -144,20 +146,42 @@ class Mesh:
         """The cell of a mesh that this one was refined from, for each of its own."""
         return coarse.locate(self.centre)
 
-    def averages(self, values: Floats, source: Mesh) -> Floats:
-        """Densities [..., cell] of `source`, carried over with their volume integrals kept.
+    def shares(self, source: Mesh) -> csr_array:
+        """[cell, cell of `source`]: the share of the latter's volume that lies in the former.
 
-        The two meshes have the same roots, and either may be the finer in any place.
+        What lies beyond this mesh goes to the nearest cell on its boundary.
         """
-        if (source.roots, source.half_width) != (self.roots, self.half_width):
-            raise ValueError("the meshes do not share their roots")
-        carried = values[..., self.parents_in(source)]
-        holder = source.parents_in(self)
-        merged = np.flatnonzero(source.level > self.level[holder])
-        carried[..., holder[merged]] = 0
-        share = source.volume[merged] / self.volume[holder[merged]]
-        np.add.at(carried.T, holder[merged], (values[..., merged] * share).T)
-        return carried
+        size = 2 * self.half_width / self.roots
+        half = source.size[:, np.newaxis] / 2
+        low, high = ((source.centre + s * half + self.half_width) / size for s in (-1, 1))
+        first = np.floor(low + _SLIVER).clip(0, self.roots - 1).astype(np.int64)
+        count = np.ceil(high - _SLIVER).clip(1, self.roots).astype(np.int64) - first
+        pairs = count.prod(axis=1)
+        theirs = np.repeat(np.arange(source.cells), pairs)
+        number = np.arange(theirs.size) - np.repeat(np.cumsum(pairs) - pairs, pairs)
+        stride = np.column_stack([count[:, 1] * count[:, 2], count[:, 2], np.ones_like(pairs)])
+        index = first[theirs] + number[:, np.newaxis] // stride[theirs] % count[theirs]
+        node = self._root_of(np.zeros_like(theirs), index)
+
+        found = []
+        for level in range(int(self.level.max()) + 1):
+            bottom = np.where(index == 0, -np.inf, index / 2**level)
+            top = np.where(index + 1 == self.roots << level, np.inf, (index + 1) / 2**level)
+            common = np.minimum(top, high[theirs]) - np.maximum(bottom, low[theirs])
+            meets, entry = (common > _SLIVER).all(axis=1), self._nodes[node]
+            ends, goes_on = meets & (entry < 0), meets & (entry >= 0)
+            found.append((common[ends].prod(axis=1), -1 - entry[ends], theirs[ends]))
+            node = (entry[goes_on, np.newaxis] + np.arange(8)).ravel()
+            index = (2 * index[goes_on, np.newaxis] + _OCTANTS).reshape(-1, 3)
+            theirs = np.repeat(theirs[goes_on], 8)
+        volume, ours, theirs = map(np.concatenate, zip(*found, strict=True))
+        share = volume / np.bincount(theirs, volume)[theirs]
+        return csr_array((share, (ours, theirs)), shape=(self.cells, source.cells))
+
+    def averages(self, values: Floats, source: Mesh) -> Floats:
+        """Densities [..., cell] of any other mesh, carried over with their integrals kept."""
+        amounts = (values * source.volume).reshape(-1, source.cells)
+        return (amounts @ self.shares(source).T).reshape(*values.shape[:-1], -1) / self.volume
 
     def check(self) -> None:
         """Refuse cells, as from a file, that do not make a mesh."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from alphard.base.errors import AlphardError, InputError
 
 
-def write_texts(folder: Path, texts: Mapping[str, str], overwrite: bool) -> list[Path]:
+def write_texts(folder: Path, texts: Mapping[str, str | bytes], overwrite: bool) -> list[Path]:
     """No file is replaced unasked, and none before all are written whole."""
     paths = [folder / name for name in texts]
     try:
@@ -30,5 +30,7 @@ def write_texts(folder: Path, texts: Mapping[str, str], overwrite: bool) -> list
     return paths
 
 
-def _encoded(text: str) -> bytes:
+def _encoded(text: str | bytes) -> bytes:
+    if isinstance(text, bytes):
+        return text
     return text.encode(errors="backslashreplace")  # a file's name need not be valid UTF-8

@@ -5,18 +5,22 @@ What handles results is imported only once it is needed, so that a bad file is r
 
 from __future__ import annotations
 
+import io
 import re
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from alphard.base.constants import DAY, M_SUN
 from alphard.base.errors import AlphardWarning, InputError
 from alphard.base.units import TIME, QuantityLike
-from alphard.formats import load_model, writers
-from alphard.formats.shells import NotEjectaError
+from alphard.formats import load_any_model, load_model, writers
+from alphard.formats.shells import NotEjectaError, averaging_note
 from alphard.model.builtin import BUILTIN_MODELS
+from alphard.model.cube import Ejecta3D
 from alphard.model.ejecta import Ejecta
+from alphard.model.mapping import to_sphere
 from alphard.model.profile import Profile
 from alphard.results.saving import write_texts
 
@@ -25,21 +29,18 @@ if TYPE_CHECKING:
 
 Source = str | Path
 
-_SINGLE_FILES = {
-    "tardis": (".csvy", writers.tardis_text),
-    "sedona": (".mod", writers.sedona_text),
-    "ecsv": (".ecsv", writers.ecsv_text),
-}
-_FORMATS = (*_SINGLE_FILES, "artis", "standart")
+_SUFFIXES = {"tardis": ".csvy", "sedona": ".mod", "ecsv": ".ecsv", "netcdf": ".nc"}
+_TEXTS = {"tardis": writers.tardis_text, "sedona": writers.sedona_text, "ecsv": writers.ecsv_text}
+_FORMATS = (*_SUFFIXES, "artis", "standart")
 
 
-def model_info(model: Source | Ejecta) -> dict[str, Any]:
+def model_info(model: Source | Ejecta | Ejecta3D) -> dict[str, Any]:
     """A model's mass, kinetic energy, ⁵⁶Ni at its epoch, that epoch, and number of cells.
 
     A star that does not yet coast, or a file without abundances, is described with a warning.
     """
     try:
-        ejecta = _ejecta(model)
+        ejecta = _ejecta(model, load_any_model)
     except NotEjectaError as error:
         warnings.warn(str(error), AlphardWarning, stacklevel=2)
         return _star_figures(error.profile)
@@ -61,22 +62,23 @@ def _star_figures(star: Profile) -> dict[str, Any]:
 
 
 def model_convert(
-    model: Source | Ejecta | Result,
+    model: Source | Ejecta | Ejecta3D | Result,
     output: Source | None = None,
     *,
     to: str | None = None,
     time: QuantityLike | None = None,
     overwrite: bool = False,
 ) -> list[Path]:
-    """Write a model for "tardis", "artis" or "sedona", or as "ecsv", and return the files.
+    """Write a model for "tardis", "artis" or "sedona", or as "ecsv" or "netcdf".
 
+    It returns the files. Only "netcdf", Alphard's own ejecta.nc, keeps three dimensions.
     `output` is a file, whose suffix may stand for `to`, or a folder. `time` moves the model to a
     later epoch. With to="standart", `model` is a run, and its results are written.
     """
     target = None if output is None else Path(output).expanduser()
     kind = _format(to, target)
     if kind == "standart":
-        if isinstance(model, Ejecta) or time is not None:
+        if isinstance(model, Ejecta | Ejecta3D) or time is not None:
             raise InputError("StaNdaRT's formats take a whole run, not a model at one time")
         from alphard.results.export import standart_texts
 
@@ -84,20 +86,40 @@ def model_convert(
         folder = target or Path(f"{_file_name(result.summary['model'])}-standart")
         return write_texts(folder, standart_texts(result), overwrite)
 
-    ejecta = _ejecta(model) if time is None else _ejecta(model).at(TIME.parse(time))
+    ejecta = _ejecta(model, load_any_model if kind == "netcdf" else load_model)
+    ejecta = ejecta if time is None else ejecta.at(TIME.parse(time))
     name = _file_name(ejecta.name)
     if kind == "artis":
         folder = target or Path(f"{name}-artis")
         folder = folder.parent if folder.name == "model.txt" else folder
-        return write_texts(folder, writers.artis_texts(ejecta), overwrite)
-    suffix, write = _SINGLE_FILES[kind]
+        return write_texts(folder, writers.artis_texts(_spherical(ejecta)), overwrite)
     if target is None or target.is_dir() or not target.suffix:
-        target = (target or Path()) / f"{name}{suffix}"
-    return write_texts(target.parent, {target.name: write(ejecta)}, overwrite)
+        target = (target or Path()) / f"{name}{_SUFFIXES[kind]}"
+    content = _netcdf_bytes(ejecta) if kind == "netcdf" else _TEXTS[kind](_spherical(ejecta))
+    return write_texts(target.parent, {target.name: content}, overwrite)
 
 
-def _ejecta(model: Source | Ejecta | Result) -> Ejecta:
-    if isinstance(model, Ejecta):
+def _netcdf_bytes(ejecta: Ejecta | Ejecta3D) -> bytes:
+    from alphard.formats.netcdf import ejecta_dataset
+
+    file = io.BytesIO()
+    ejecta_dataset(ejecta).to_netcdf(file, engine="h5netcdf")
+    return file.getvalue()
+
+
+def _spherical(ejecta: Ejecta | Ejecta3D) -> Ejecta:
+    if isinstance(ejecta, Ejecta):
+        return ejecta
+    sphere = to_sphere(ejecta)
+    note = averaging_note(f"{ejecta.mesh.cells:,}", sphere.density.size)
+    warnings.warn(note, AlphardWarning, stacklevel=3)
+    return sphere
+
+
+def _ejecta(
+    model: Source | Ejecta | Ejecta3D | Result, load: Callable[[Source], Ejecta | Ejecta3D]
+) -> Ejecta | Ejecta3D:
+    if isinstance(model, Ejecta | Ejecta3D):
         return model
     if not isinstance(model, str | Path):
         return model.ejecta
@@ -105,7 +127,7 @@ def _ejecta(model: Source | Ejecta | Result) -> Ejecta:
     is_run = path.name == "result.nc" or (path / "result.nc").is_file()
     if is_run and model not in BUILTIN_MODELS and not (path / "ejecta.nc").is_file():
         return _result(path).ejecta
-    return load_model(model)
+    return load(model)
 
 
 def _result(run: Source | Result) -> Result:
@@ -120,7 +142,7 @@ def _format(to: str | None, target: Path | None) -> str:
         if to.lower() not in _FORMATS:
             raise InputError(f"there is no format {to!r}", hint=hint)
         return to.lower()
-    for kind, (suffix, _) in _SINGLE_FILES.items():
+    for kind, suffix in _SUFFIXES.items():
         if target is not None and target.suffix.lower() == suffix:
             return kind
     if target is not None and target.name == "model.txt":
