@@ -86,6 +86,14 @@ class RadiationField(NamedTuple):
     anticipated: Floats | None = None  # [frequency, cell] a change of J that continua allow for
 
 
+def forest_opacity(opacity: Opacity, grid: FrequencyGrid) -> Floats:
+    """What a bin's lines add to the extinction of the flux beyond their one jump, per length ct.
+
+    It vanishes for a single line and tends to the expansion opacity for a dense forest.
+    """
+    return np.maximum(opacity.line_count - opacity.line_absorption, 0.0) / grid.step
+
+
 def planck(frequency: Floats, temperature: Floats) -> Floats:
     """B_ν as [frequency, cell]."""
     nu = frequency[:, np.newaxis]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -11,6 +12,19 @@ from alphard.base.constants import DAY
 
 _FAINTEST = 1e-30  # erg/s: stands in for zero in logarithms
 _SAME_TIME = 1e-9  # relative
+
+
+class ByDirection(NamedTuple):
+    """The gamma rays that escape into equal solid angles, as isotropic equivalents.
+
+    What no packet reached is not known to be dark, and so is not a number.
+    """
+
+    cosine_edges: Floats  # [cosine + 1] of the angle from the z axis
+    azimuth_edges: Floats  # [azimuth + 1] from the x axis
+    escaping: Floats  # [epoch, cosine, azimuth] erg/s
+    escaping_noise: Floats  # its standard error
+    spectrum: Floats  # [epoch, cosine, azimuth, bin] erg/s/erg
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +46,7 @@ class Deposition:
     deposited_noise: Floats  # [epoch] standard error of `deposited`
     events: int = 0  # steps and interactions that were simulated
     escaping_positrons: Floats | float = 0.0  # [epoch] erg/s of kinetic energy
+    directions: ByDirection | None = None  # in three dimensions
 
     @property
     def deposited(self) -> Floats:

@@ -13,6 +13,8 @@ import math
 
 from alphard.base.kernels import inline
 
+LONGEST_STEP = 0.005  # in ln t; the photon's redshift changes its opacity little in one step
+
 
 @inline
 def lorentz_factor(beta: float) -> float:

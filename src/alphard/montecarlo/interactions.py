@@ -8,6 +8,7 @@ from alphard.base.kernels import inline
 from alphard.montecarlo.compton import sample_compton
 from alphard.montecarlo.opacity import Coefficients
 from alphard.montecarlo.philox import Stream, draw
+from alphard.nuclear.decay import SOFTEST_GAMMA_RAY
 
 
 class Outcome(NamedTuple):
@@ -32,3 +33,12 @@ def collide(
         stream, (tilt, turn, _, _) = draw(stream)
         return stream, Outcome(2, ELECTRON_REST_ENERGY, 2 * tilt - 1, 2 * math.pi * turn)
     return stream, Outcome(0, 0.0, 1.0, 0.0)
+
+
+@inline
+def heat_of_collision(energy: float, outcome: Outcome, path_share: float) -> tuple[float, int]:
+    """The heat that was not already counted along the path, and the photons that fly on."""
+    heat = (1 - path_share) * (energy - outcome.photons * outcome.energy)
+    if outcome.energy < SOFTEST_GAMMA_RAY:
+        return heat + outcome.photons * outcome.energy, 0
+    return heat, outcome.photons

@@ -4,6 +4,7 @@ A number depends only on the seed, the packet and how many the packet has drawn,
 do not depend on which thread follows which packet.
 """
 
+import math
 from typing import Any, NamedTuple
 
 from numpy import int64, uint64
@@ -33,6 +34,12 @@ def draw(stream: Stream) -> tuple[Stream, Uniforms]:
     a, b, c, d = philox(_split(stream.draws) + _split(stream.packet), _split(stream.seed))
     moved_on = Stream(stream.seed, stream.packet, stream.draws + 1)
     return moved_on, (_uniform(a), _uniform(b), _uniform(c), _uniform(d))
+
+
+@inline
+def fraction(value: float) -> float:
+    """For lattices of points that are shifted at random."""
+    return value - math.floor(value)
 
 
 @inline

@@ -8,25 +8,23 @@ import numpy as np
 from alphard.base.arrays import Floats
 from alphard.base.kernels import inline, kernel
 from alphard.montecarlo.expansion import (
+    LONGEST_STEP,
     aberrate,
     dilution_integral,
     lorentz_factor,
     retarded_weight,
     step_for_dilution,
 )
-from alphard.montecarlo.interactions import Outcome, collide
+from alphard.montecarlo.importance import SPLIT_ABOVE, split_or_cull
+from alphard.montecarlo.interactions import Outcome, collide, heat_of_collision
 from alphard.montecarlo.opacity import Coefficients, Medium, coefficients
-from alphard.montecarlo.philox import Stream, draw
+from alphard.montecarlo.philox import Stream, draw, fraction
 from alphard.montecarlo.sources import Sources, choose_emitter, choose_line, first_above
-from alphard.nuclear.decay import SOFTEST_GAMMA_RAY
 
-_LONGEST_STEP = 0.005  # in ln t; the photon's redshift changes its opacity little in one step
-_SPLIT_ABOVE, _ROULETTE_BELOW = 3.0, 0.15  # a packet's power over its zone's `typical_power`
-_MOST_COPIES = 8
 # The powers of 1/φ, where φ⁴ = φ + 1: their multiples fill the unit cube evenly.
-_LATTICE = (0.8191725133961645, 0.6710436067037893, 0.5497004779019703)
+LATTICE = (0.8191725133961645, 0.6710436067037893, 0.5497004779019703)
 
-_COLLIDED, _ESCAPED, _GREW_IMPORTANT = range(3)
+COLLIDED, ESCAPED, GREW_IMPORTANT = range(3)
 
 
 class Sphere(NamedTuple):
@@ -42,7 +40,7 @@ class Tallies(NamedTuple):
     """Sums over packets, in erg/s times the number of packets."""
 
     heating: Floats  # [zone]
-    escaping: Floats  # [bin]
+    escaping: Floats  # [bin], or [cosine, azimuth, bin]
     bin_tops: Floats  # [bin] erg
 
 
@@ -84,10 +82,10 @@ def follow_packets(
                     sphere, medium, tallies, packet, -math.log(distance)
                 )
                 events += steps
-                if fate == _ESCAPED:
+                if fate == ESCAPED:
                     _count_escape(tallies, packet)
                     break
-                if fate == _COLLIDED:
+                if fate == COLLIDED:
                     stream, outcome = collide(packet.energy, opacity, process, stream)
                     packet = _after_collision(sphere, tallies, packet, outcome)
                 packet, copies = _split_or_cull(sphere, packet, survival)
@@ -109,9 +107,9 @@ def _emit(
     The random `offsets` make each batch an independent and unbiased sample.
     """
     emitter = choose_emitter(sources, (index + offsets[3]) / count)
-    mu = 2 * _fraction(offsets[0] + index * _LATTICE[0]) - 1
-    energy = choose_line(sources, emitter, _fraction(offsets[1] + index * _LATTICE[1]))
-    volume_below = _fraction(offsets[2] + index * _LATTICE[2])
+    mu = 2 * fraction(offsets[0] + index * LATTICE[0]) - 1
+    energy = choose_line(sources, emitter, fraction(offsets[1] + index * LATTICE[1]))
+    volume_below = fraction(offsets[2] + index * LATTICE[2])
 
     zone = sources.cell[emitter]
     inner, outer = sphere.edges[zone] ** 3, sphere.edges[zone + 1] ** 3
@@ -143,12 +141,12 @@ def _fly(
         opacity = coefficients(medium, zone, energy)
         exit_along, next_zone = _next_crossing(sphere.edges, zone, along, impact_squared)
         step = max(exit_along - along, 0.0) * slowness
-        if step > _LONGEST_STEP * w:
-            step, next_zone = _LONGEST_STEP * w, zone
+        if step > LONGEST_STEP * w:
+            step, next_zone = LONGEST_STEP * w, zone
         path = thickness * dilution_integral(w, step)
         if opacity.extinction * path > free_depth:
             path = free_depth / opacity.extinction
-            step, next_zone, fate = step_for_dilution(w, path / thickness), zone, _COLLIDED
+            step, next_zone, fate = step_for_dilution(w, path / thickness), zone, COLLIDED
 
         tau = opacity.extinction * path
         # Heating along a path is the expected heating of one more collision.
@@ -160,11 +158,9 @@ def _fly(
         tallies.heating[zone] += sphere.path_share[zone] * weight * heat
 
         if next_zone == sphere.typical_power.size:
-            fate = _ESCAPED
-        elif (
-            next_zone != zone and photons * energy > _SPLIT_ABOVE * sphere.typical_power[next_zone]
-        ):
-            fate = _GREW_IMPORTANT
+            fate = ESCAPED
+        elif next_zone != zone and photons * energy > SPLIT_ABOVE * sphere.typical_power[next_zone]:
+            fate = GREW_IMPORTANT
         zone = next_zone
         if fate >= 0:
             break
@@ -172,7 +168,7 @@ def _fly(
     projection = beta * mu + (1 - w) * recession  # β·n
     beta = math.sqrt(impact_squared + along * along)
     mu = aberrate(min(max(projection / beta, -1.0), 1.0), -beta)
-    collisions += fate == _COLLIDED
+    collisions += fate == COLLIDED
     moved = Packet(zone, beta, mu, energy, photons, lateness / w, collisions, depth, fading)
     return moved, fate, opacity, steps
 
@@ -191,10 +187,7 @@ def _next_crossing(
 @inline
 def _after_collision(sphere: Sphere, tallies: Tallies, packet: Packet, outcome: Outcome) -> Packet:
     zone, beta, mu, energy, photons, lateness, collisions, depth, fading = packet
-    heat = (1 - sphere.path_share[zone]) * (energy - outcome.photons * outcome.energy)
-    leaving = outcome.photons
-    if outcome.energy < SOFTEST_GAMMA_RAY:
-        heat, leaving = heat + leaving * outcome.energy, 0
+    heat, leaving = heat_of_collision(energy, outcome, sphere.path_share[zone])
     tallies.heating[zone] += photons * heat * retarded_weight(lateness, collisions, depth, fading)
 
     sines = math.sqrt(max((1 - mu * mu) * (1 - outcome.cosine**2), 0.0))
@@ -208,15 +201,7 @@ def _after_collision(sphere: Sphere, tallies: Tallies, packet: Packet, outcome: 
 def _split_or_cull(sphere: Sphere, packet: Packet, chance: float) -> tuple[Packet, int]:
     """A packet and its number of copies, which on average carry the same photons."""
     zone, beta, mu, energy, photons, lateness, collisions, depth, fading = packet
-    excess = photons * energy / sphere.typical_power[zone]
-    copies = 1
-    if excess > _SPLIT_ABOVE:
-        copies = int(min(excess, _MOST_COPIES))
-        photons /= copies
-    elif excess < _ROULETTE_BELOW:
-        survival = excess / (2 * _ROULETTE_BELOW)
-        copies = int(chance < survival)
-        photons /= max(survival, chance)
+    photons, copies = split_or_cull(photons, photons * energy / sphere.typical_power[zone], chance)
     return Packet(zone, beta, mu, energy, photons, lateness, collisions, depth, fading), copies
 
 
@@ -228,8 +213,3 @@ def _count_escape(tallies: Tallies, packet: Packet) -> None:
     lateness = packet.lateness * (1 - packet.beta * aberrate(packet.mu, packet.beta))
     weight = retarded_weight(lateness, packet.collisions, packet.depth, packet.fading)
     tallies.escaping[first_above(tallies.bin_tops, energy)] += packet.photons * energy * weight
-
-
-@inline
-def _fraction(value: float) -> float:
-    return value - math.floor(value)
