@@ -17,6 +17,8 @@ _LARGEST_ENERGY_ERROR = 0.01
 _LARGEST_HOMOLOGY_ERROR = 0.05
 _LARGEST_YIELDS_ERROR = 0.05
 _FEWEST_ZONES = 400
+# On the Cartesian grid gravity is a source term, which does not keep the energy exactly.
+_LARGEST_ENERGY_ERROR_IN_3D, _LARGEST_MASS_CHANGE, _FEWEST_CELLS = 0.02, 0.005, 48
 
 _RECORDS = {
     "time": ("explosion_time", "s", "time since ignition"),
@@ -35,18 +37,36 @@ _RECORDS = {
 
 
 def explosion_dataset(explosion: Explosion) -> xr.Dataset:
-    time, mass = explosion.transition or (np.nan, np.nan)
     variables = _snapshot(explosion.final) | {
         "peak_temperature": variable("zone", explosion.peak_temperature, "K", "hottest state"),
         "peak_density": variable("zone", explosion.peak_density, "g/cm3", "at the hottest state"),
-        "transition_time": variable("", time, "s", "when the deflagration detonated"),
-        "transition_mass": variable("", mass, "g", "mass behind the front then"),
+        **transition_variables(explosion.transition),
         "yields_energy": variable("", explosion.yields_energy, "erg", "release by the yields"),
         "homology_error": variable("", explosion.homology_error, "1", "rms of v - r/t over v"),
     }
     ejecta = ejecta_dataset(explosion.ejecta)
     renamed = ejecta.rename({name: f"{_EJECTA}{name}" for name in ejecta.variables})
     return xr.Dataset(variables).merge(renamed.drop_attrs(deep=False))
+
+
+def transition_variables(transition: tuple[float, float] | None) -> dict[str, Variable]:
+    time, mass = transition or (np.nan, np.nan)
+    return {
+        "transition_time": variable("", time, "s", "when the deflagration detonated"),
+        "transition_mass": variable("", mass, "g", "mass behind the front then"),
+    }
+
+
+def series_variables(records: list[Record]) -> dict[str, Variable]:
+    variables = {}
+    for field, values in zip(Record._fields, zip(*records, strict=True), strict=True):
+        name, unit, meaning = _RECORDS[field]
+        variables[name] = variable("explosion_time", values, unit, meaning)
+    return variables
+
+
+def is_three_dimensional(data: xr.Dataset) -> bool:
+    return "cube_start" in data
 
 
 def failure_dataset(state: Snapshot, failure: str, config: str) -> xr.Dataset:
@@ -60,12 +80,16 @@ def stored_ejecta(data: xr.Dataset, name: str) -> xr.Dataset:
     names = {key: str(key).removeprefix(_EJECTA) for key in data.variables}
     names = {key: plain for key, plain in names.items() if plain != key}
     ejecta = data[list(names)].rename(names).drop_attrs(deep=False)
+    axes = [str(axis) for axis in ejecta.dims if str(axis).startswith(_EJECTA)]
+    ejecta = ejecta.rename_dims({axis: axis.removeprefix(_EJECTA) for axis in axes})
     kept = ("format_version", "alphard_version", "converged", "sources", "config")
     return ejecta.assign_attrs({key: data.attrs[key] for key in kept}, name=name)
 
 
 def yields(data: xr.Dataset) -> xr.DataArray:
     """[nuclide] in solar masses."""
+    if is_three_dimensional(data):
+        return data.nuclide_mass / M_SUN
     return (data.nuclide_fraction * data.zone_mass).sum("zone") / M_SUN
 
 
@@ -78,6 +102,14 @@ def energy_imbalance(data: xr.Dataset) -> Floats:
 
 def explosion_figures(data: xr.Dataset) -> dict[str, Any]:
     start, end = data.isel(explosion_time=0), data.isel(explosion_time=-1)
+    if is_three_dimensional(data):
+        own = {
+            "grid_cells": data.plane_x.size,
+            "grid_start_s": data.cube_start.item(),
+            "mass_change": data.cube_mass_change.item(),
+        }
+    else:
+        own = {"yields_energy_error": data.yields_energy.item() / end.nuclear_energy.item() - 1}
     return {
         "central_density_g_cm3": start.central_density.item(),
         "radius_km": start.surface_radius.item() / KM,
@@ -88,17 +120,19 @@ def explosion_figures(data: xr.Dataset) -> dict[str, Any]:
         "transition_mass_msun": data.transition_mass.item() / M_SUN,
         "isotopes": data.nuclide.size,
         "energy_error": np.max(np.abs(energy_imbalance(data))),
-        "yields_energy_error": data.yields_energy.item() / end.nuclear_energy.item() - 1,
+        **own,
         "homology_error": data.homology_error.item(),
     }
 
 
 def explosion_failures(figures: dict[str, Any]) -> list[str]:
-    failures = []
-    if not figures["energy_error"] <= _LARGEST_ENERGY_ERROR:
+    failures, finer, limit = [], "explosion.zones", _LARGEST_ENERGY_ERROR
+    if "grid_cells" in figures:
+        finer, limit = "hydro3d.cells", _LARGEST_ENERGY_ERROR_IN_3D
+    if not figures["energy_error"] <= limit:
         failures.append(
             f"The explosion's energy closes only to {figures['energy_error']:.1%} of the nuclear "
-            "energy. Raise explosion.zones."
+            f"energy. Raise {finer}."
         )
     if not figures["homology_error"] <= _LARGEST_HOMOLOGY_ERROR:
         failures.append(
@@ -109,6 +143,8 @@ def explosion_failures(figures: dict[str, Any]) -> list[str]:
 
 
 def explosion_notes(data: xr.Dataset, figures: dict[str, Any]) -> list[str]:
+    if is_three_dimensional(data):
+        return _cube_notes(figures)
     notes = []
     if data.zone_mass.size < _FEWEST_ZONES:
         notes.append(
@@ -120,6 +156,17 @@ def explosion_notes(data: xr.Dataset, figures: dict[str, Any]) -> list[str]:
             f"The yields imply {figures['yields_energy_error']:+.0%} of nuclear energy against the "
             "hydrodynamics. Give explosion.network and explosion.hydro_network more isotopes."
         )
+    return notes
+
+
+def _cube_notes(figures: dict[str, Any]) -> list[str]:
+    notes = []
+    if figures["grid_cells"] < _FEWEST_CELLS:
+        notes.append(
+            f"With fewer than {_FEWEST_CELLS}³ cells the explosion is good for trials only."
+        )
+    if not abs(figures["mass_change"]) <= _LARGEST_MASS_CHANGE:
+        notes.append(f"The mass on the grid has changed by {figures['mass_change']:+.1%}.")
     return notes
 
 
@@ -135,7 +182,4 @@ def _snapshot(state: Snapshot) -> dict[str, Variable]:
         "zone_energy": variable("zone", zones.energy, "erg/g", "internal energy"),
         "zone_temperature": variable("zone", state.temperature, "K", "temperature"),
     }
-    for field, values in zip(Record._fields, zip(*state.records, strict=True), strict=True):
-        name, unit, meaning = _RECORDS[field]
-        variables[name] = variable("explosion_time", values, unit, meaning)
-    return variables
+    return variables | series_variables(state.records)

@@ -10,7 +10,8 @@ from alphard.base.arrays import Floats
 from alphard.base.constants import DAY, KM, M_SUN
 from alphard.hydro.ignition import Phase
 from alphard.nuclear.species import parse_species
-from alphard.results.explosion import energy_imbalance
+from alphard.results import explosion_3d_plots
+from alphard.results.explosion import energy_imbalance, is_three_dimensional
 from alphard.results.plots import BLUE, GREY, INK, ORANGE, RED, VELOCITY, panels
 
 LAYERS = {
@@ -24,6 +25,30 @@ _MASS = "enclosed mass [M☉]"
 
 def figures(data: xr.Dataset) -> Iterator[tuple[str, Figure, str]]:
     """Each figure with its heading and its caption."""
+    yield from _cube_figures(data) if is_three_dimensional(data) else _sphere_figures(data)
+    yield (
+        "Energy of the explosion",
+        energy(data),
+        "The total is kinetic, internal and gravitational. It should change by the nuclear energy "
+        "less the neutrinos'; the error is relative to all the nuclear energy.",
+    )
+
+
+def _cube_figures(data: xr.Dataset) -> Iterator[tuple[str, Figure, str]]:
+    yield (
+        "Burning fronts",
+        explosion_3d_plots.slices(data),
+        "In the plane y = 0. The white line parts fuel from ash.",
+    )
+    yield "Burning", explosion_3d_plots.history(data), "The shaded time is the spherical stage."
+    yield (
+        "Ejecta",
+        explosion_3d_plots.composition(data),
+        "In the plane y = 0, when free expansion begins.",
+    )
+
+
+def _sphere_figures(data: xr.Dataset) -> Iterator[tuple[str, Figure, str]]:
     yield (
         "Burning front",
         front(data),
@@ -34,12 +59,6 @@ def figures(data: xr.Dataset) -> Iterator[tuple[str, Figure, str]]:
         layers(data),
         "When free expansion begins. Elements are the sums of their isotopes, but Ni leaves out "
         "⁵⁶Ni.",
-    )
-    yield (
-        "Energy of the explosion",
-        energy(data),
-        "The total is kinetic, internal and gravitational. It should change by the nuclear energy "
-        "less the neutrinos'; the error is relative to all the nuclear energy.",
     )
 
 

@@ -21,7 +21,7 @@ from alphard.base.differences import backward_weights
 from alphard.base.kernels import kernel
 from alphard.base.radiation import DARK, FrequencyGrid, Opacity
 from alphard.base.simd import WIDTH, add_to, lane, load, padded, splat, store, zero_lanes
-from alphard.base.threads import parallel_map
+from alphard.base.threads import shared_map
 from alphard.transport.operators import Response
 from alphard.transport.rays import Closure
 from alphard.transport.shells import Shells, extinction
@@ -169,7 +169,7 @@ class MomentEquations:
             work = zero_lanes(zones + 1, 4)
             return _march(self._terms, self._factors, columns, work, np.empty((0, 0, 0)))
 
-        matrix = np.hstack(parallel_map(absorbed, range(0, zones + 1, WIDTH)))
+        matrix = np.hstack(shared_map(absorbed, range(0, zones + 1, WIDTH)))
         return 4 * np.pi / self._length * matrix[:, : zones + 1]
 
 

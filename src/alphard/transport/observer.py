@@ -26,7 +26,7 @@ from alphard.base.simd import (
     store,
     zero_lanes,
 )
-from alphard.base.threads import parallel_map
+from alphard.base.threads import shared_map
 from alphard.transport.shells import Shells, extinction, forest_opacity
 
 # The quantities of a snapshot. The gains are ∂(emission)/∂J within a zone.
@@ -158,7 +158,7 @@ class Observer:
             return total
 
         groups = [self._paths[first::_RAY_GROUPS] for first in range(_RAY_GROUPS)]
-        intensity = np.sum(parallel_map(integrate, groups), axis=0)[: self._grid.size]
+        intensity = np.sum(shared_map(integrate, groups), axis=0)[: self._grid.size]
         return 4 * np.pi * (C_LIGHT * time) ** 2 * intensity
 
     def spectrum_of(self, snapshot: Snapshot, growth: float) -> Floats:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from alphard.base import ranks
 from alphard.base.arrays import Floats
 from alphard.base.constants import C_LIGHT
 from alphard.base.kernels import kernel
@@ -25,7 +26,7 @@ from alphard.base.simd import (
     store,
     zero_lanes,
 )
-from alphard.base.threads import parallel_map
+from alphard.base.threads import parallel_map, relay
 from alphard.transport.shells import Shells, extinction
 
 _SMALLEST_EDDINGTON_FACTOR = 0.1  # lower values arise only where there is next to no light
@@ -99,6 +100,15 @@ def ray_closure(
     source += from_blue * opacity.line_emission + DARK
     carried = from_blue * (1 - opacity.line_absorption)
 
+    moments = (_by_frequency if ranks.rank_count() > 1 else _by_ray)(rays, total, source, carried)
+    eddington = np.clip(moments[:, 1:-3:2] / moments[:, :-3:2], _SMALLEST_EDDINGTON_FACTOR, 1.0)
+    j, h, k = moments[:, -3:].T
+    return Closure(eddington, k / h, j / h)
+
+
+def _by_ray(rays: list[Bundle], total: Floats, source: Floats, carried: Floats) -> Floats:
+    """Each thread takes some bundles through all frequencies."""
+
     def trace(bundles: list[Bundle]) -> Floats:
         moments = np.zeros((total.shape[0], 2 * total.shape[1] + 3))
         for bundle in bundles:
@@ -109,9 +119,21 @@ def ray_closure(
     moments, *others = parallel_map(trace, groups)
     for part in others:
         moments += part
-    eddington = np.clip(moments[:, 1:-3:2] / moments[:, :-3:2], _SMALLEST_EDDINGTON_FACTOR, 1.0)
-    j, h, k = moments[:, -3:].T
-    return Closure(eddington, k / h, j / h)
+    return moments
+
+
+def _by_frequency(rays: list[Bundle], total: Floats, source: Floats, carried: Floats) -> Floats:
+    """Each rank has a range of frequencies, and hands each bundle's beams on towards the red."""
+    own = slice(*(len(total) * (ranks.rank() + k) // ranks.rank_count() for k in (0, 1)))
+    moments = np.zeros((total.shape[0], 2 * total.shape[1] + 3))
+
+    def carry(bundle: Bundle, beams: Floats | None) -> Floats:
+        beams = zero_lanes(total.shape[1], 7) if beams is None else beams
+        _trace(bundle, total[own], source[own], carried[own], beams, moments[own])
+        return beams
+
+    relay(carry, rays)
+    return ranks.total(moments)
 
 
 @kernel

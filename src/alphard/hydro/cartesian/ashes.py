@@ -99,7 +99,9 @@ def _burn(
         return mixture_of(nuclides.charge, nuclides.coulomb_weight, ash)
 
     def fuel() -> Fuel:
-        return Fuel(density, cold.pressure, cold.energy + (gas.fuel - ash) @ nuclides.rest_energy)
+        return Fuel(
+            density, cold.pressure, cold.energy + float((gas.fuel - ash) @ nuclides.rest_energy)
+        )
 
     cold = state_at(table, density, _FUEL_TEMPERATURE, mixture())
     carbon, magnesium = (network.isotopes.index(Species(z, 2 * z)) for z in (6, 12))

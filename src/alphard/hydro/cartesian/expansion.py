@@ -38,7 +38,8 @@ def follow_ejecta(fluid: Fluid, step: float) -> float:
 def calm_vacuum(fluid: Fluid) -> None:
     """Keep the thinnest gas from vanishing, and from being faster or hotter than the ejecta."""
     mean = mean_density(fluid)
-    np.maximum(fluid.density, VACUUM * mean, out=fluid.density)
+    fluid.outside = VACUUM * mean
+    np.maximum(fluid.density, fluid.outside, out=fluid.density)
     thin = fluid.density < _THIN * mean
     for speed, place in zip(fluid.velocity, fluid.centres(), strict=True):
         grid = fluid.expansion * place

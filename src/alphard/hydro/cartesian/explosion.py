@@ -14,7 +14,7 @@ from alphard.base.arrays import Floats
 from alphard.base.checkpoints import is_keeping, keep, once, restore
 from alphard.base.constants import M_SUN
 from alphard.base.domains import Domain
-from alphard.base.errors import AlphardError
+from alphard.base.errors import AlphardError, InputError
 from alphard.base.progress import Listener, Progress, ignore
 from alphard.hydro.cartesian.burning import burn_ash
 from alphard.hydro.cartesian.expansion import calm_vacuum, follow_ejecta
@@ -78,6 +78,11 @@ class CubeExplosion(NamedTuple):
 def explode_cube(
     star: WhiteDwarf, front: Front, resolution: Resolution, cube: Cube, progress: Listener = ignore
 ) -> CubeExplosion:
+    if cube.start and cube.offset:
+        hint = "A spherical stage ignites at the centre. Leave out one of the two."
+        raise InputError("hydro3d.offset needs a start at 0 s", hint=hint)
+    if (cube.start or 0) >= resolution.until:
+        raise InputError("hydro3d.start must come before explosion.until")
     network = build_network(resolution.hydro_network)
     domain = Domain((cube.cells,) * 3, GHOSTS)
     at_transition = front.mode == "delayed-detonation" and cube.start is None and not cube.offset
@@ -157,7 +162,7 @@ class Blast:
         fluid, fronts = self.fluid, self.fronts
         fields = (fluid.domain.gather(field) for field in self._fields())
         state = {
-            "fluid": (fluid.time, fluid.steps, fluid.width, fluid.expansion),
+            "fluid": (fluid.time, fluid.steps, fluid.width, fluid.expansion, fluid.outside),
             "fronts": (fronts.burning, fronts.detonating, fronts.transition),
             "records": np.array(self.records),
             "slices": (self.slices, self._next_slice),
@@ -169,7 +174,7 @@ class Blast:
 
     def resume(self, state: dict[str, Any]) -> None:
         fluid, fronts = self.fluid, self.fronts
-        fluid.time, fluid.steps, fluid.width, fluid.expansion = state["fluid"]
+        fluid.time, fluid.steps, fluid.width, fluid.expansion, fluid.outside = state["fluid"]
         fronts.burning, fronts.detonating, fronts.transition = state["fronts"]
         self.records = [
             Record(t, int(phase), *rest) for t, phase, *rest in state["records"].tolist()

@@ -55,6 +55,7 @@ class Fluid:
         self.domain, self.gas = domain, gas
         self.width = width  # of a cell
         self.expansion = 0.0  # 1/s: a face at x moves at this times x
+        self.outside = math.inf  # the highest density beyond an open face
         self.time, self.steps = 0.0, 0
         self.gravity: Callable[[Fluid], Floats] | None = None  # the acceleration [3, x, y, z]
         self.fields = fields = np.zeros((CARRIED + scalars + species, *domain.shape))
@@ -145,6 +146,7 @@ class Fluid:
                 else:  # the matter outside recedes from the last cell as the grid does
                     distance = np.arange(GHOSTS) + (1 if side else -GHOSTS)
                     normal += self.expansion * self.width * distance
+                    layers[[DENSITY, PRESSURE]] *= np.minimum(self.outside / layers[DENSITY], 1)
         return ghosts
 
 

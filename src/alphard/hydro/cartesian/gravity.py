@@ -72,8 +72,11 @@ def _recurrence(highest: int) -> Floats:
 
 
 @inline
-def _harmonics(x: float, y: float, z: float, recurrence: Floats, out: Floats) -> tuple[int, float]:
+def _harmonics(
+    axes: Axes, index: tuple[int, int, int], recurrence: Floats, out: Floats
+) -> tuple[int, float]:
     """Fill `out`, and return the shell below the point with the share of the way to the next."""
+    x, y, z = axes[0][index[0]], axes[1][index[1]], axes[2][index[2]]
     radius = math.sqrt(x * x + y * y + z * z)
     scale = 1 / max(radius, 1e-9)
     x, y, z = x * scale, y * scale, z * scale
@@ -97,7 +100,7 @@ def _harmonics(x: float, y: float, z: float, recurrence: Floats, out: Floats) ->
 def _spread(density: Floats, axes: Axes, recurrence: Floats, moments: Floats) -> None:
     harmonics = np.empty(moments.shape[1])
     for i, j, k in np.ndindex(density.shape):
-        shell, share = _harmonics(axes[0][i], axes[1][j], axes[2][k], recurrence, harmonics)
+        shell, share = _harmonics(axes, (i, j, k), recurrence, harmonics)
         outer = share * density[i, j, k]
         inner = density[i, j, k] - outer
         for term in range(harmonics.size):
@@ -130,7 +133,7 @@ def _integrate(moments: Floats, degree: Floats) -> Floats:
 def _evaluate(on_shells: Floats, axes: Axes, recurrence: Floats, potential: Floats) -> None:
     harmonics = np.empty(on_shells.shape[1])
     for i, j, k in np.ndindex(potential.shape):
-        shell, share = _harmonics(axes[0][i], axes[1][j], axes[2][k], recurrence, harmonics)
+        shell, share = _harmonics(axes, (i, j, k), recurrence, harmonics)
         inner = outer = 0.0
         for term in range(harmonics.size):
             inner += on_shells[shell, term] * harmonics[term]

@@ -59,7 +59,7 @@ def _restored(padded: Floats) -> Floats:
     """One step towards a slope of one, away from the front, which stays where it is."""
     result = padded[_REACH:-_REACH, _REACH:-_REACH, _REACH:-_REACH].copy()
     for i, j, k in np.ndindex(result.shape):
-        cell, value = (i + _REACH, j + _REACH, k + _REACH), result[i, j, k]
+        cell, value = (i + _REACH, j + _REACH, k + _REACH), float(result[i, j, k])
         at_front, square = False, 0.0
         for axis in range(3):
             below, above = _along(padded, cell, axis, -1), _along(padded, cell, axis, 1)

@@ -8,6 +8,7 @@ Eight rows of cells, or pencils, are copied out and advanced at once. Lengths ar
 cells' old width, so a cell's mass is its old density.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -83,17 +84,15 @@ class _Work(NamedTuple):
 def sweep(fields: Floats, ghosts: tuple[Floats, Floats], step: Sweep) -> None:
     """Advance `fields` in place. Pressure, sound speed and temperature are left as they were."""
     rows, length = len(fields), fields.shape[step.axis + 1]
-    flat = (np.ascontiguousarray(part).reshape(rows, -1) for part in ghosts)
-    stride = int(np.prod(fields.shape[step.axis + 2 :]))
-    block = _Block(fields.reshape(rows, -1), *flat, length, stride)  # type: ignore[call-arg]
+    low, high = (np.ascontiguousarray(part).reshape(rows, -1) for part in ghosts)
+    stride = math.prod(fields.shape[step.axis + 2 :])
+    block = _Block(fields.reshape(rows, -1), low, high, length, stride)
     groups, cells = -(-fields[0].size // (length * WIDTH)), length + 2 * GHOSTS
     pieces = min(groups, 1 if thread_count() == 1 else 4 * thread_count())
 
     def advance(piece: int) -> None:
-        single = (zero_lanes(cells) for _ in range(len(_Work._fields) - 3))
-        work = _Work(
-            zero_lanes(rows, cells), zero_lanes(2, cells, 2), *single, zero_lanes(rows, cells)
-        )  # type: ignore[call-arg]
+        shapes = {"rows": (rows, cells), "ends": (2, cells, 2), "crossing": (rows, cells)}
+        work = _Work(*(zero_lanes(*shapes.get(name, (cells,))) for name in _Work._fields))
         _advance(block, step, work, groups * piece // pieces, groups * (piece + 1) // pieces)
 
     parallel_map(advance, range(pieces))

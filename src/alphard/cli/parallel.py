@@ -1,0 +1,23 @@
+"""The program as one of several processes that mpiexec has started."""
+
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+from alphard.base import ranks
+
+# The commands whose work the ranks share. Any other is run by the first rank alone.
+_SHARED = {"run", "explode", "gamma", "lightcurve", "spectrum"}
+
+
+def run_on_ranks(program: Callable[[], object]) -> None:
+    """Only the first rank speaks, also of another rank's error."""
+    with ranks.use_mpi():
+        if ranks.rank():
+            sys.stdout = sys.stderr = Path(os.devnull).open("w", encoding="utf-8")  # noqa: SIM115
+        if _SHARED.intersection(sys.argv[1:2]):
+            program()
+        elif ranks.rank() == 0:
+            with ranks.alone():
+                program()
