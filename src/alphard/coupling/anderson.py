@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from alphard.base.arrays import Floats
+from alphard.base.arrays import Floats, Ints
 
 _DAMPING = 1e-6  # of the least-squares fit, whose columns grow parallel near convergence
 _CURVATURE = 30.0
@@ -17,8 +17,9 @@ class Anderson:
     slow modes of an opaque core have nothing to learn from the jumps of a thin envelope.
     """
 
-    def __init__(self, depth: int) -> None:
-        self._depth, self._count = depth, 0
+    def __init__(self, depth: int, group: Ints | None = None) -> None:
+        """Cells that lie in no row come in `group`s [cell], whose numbers make one."""
+        self._depth, self._count, self._group = depth, 0, group
         self._last: tuple[Floats, Floats] | None = None
         self._steps = np.empty(0)  # of residual, image and iterate²: [3, cell, slot, unknown]
         self.gain = 1.0
@@ -32,7 +33,7 @@ class Anderson:
         """What to add to `image`, the plain next iterate, whose change was `residual`."""
         last, self._last = self._last, (residual, image)
         if last is None:
-            self._steps = np.empty((3, image.shape[1], self._depth, image.shape[0]))
+            self._steps = np.empty((3, image.shape[1], self._depth, image.shape[0]), image.dtype)
             return np.zeros_like(image)
         newest, self._count = self._count % self._depth, self._count + 1
         residual_steps, image_steps, squares = self._steps[:, :, : self._count]
@@ -43,18 +44,28 @@ class Anderson:
         squares[:, newest] = (image_steps[:, newest] - residual_steps[:, newest]) ** 2
         weights = np.ascontiguousarray(weight.T)[:, np.newaxis]
         weighted = residual_steps * weights
-        normal = weighted @ residual_steps.mT
-        moves = (squares @ weights.mT)[..., 0]
+        normal = (weighted @ residual_steps.mT).astype(float)
+        moves = (squares @ weights.mT)[..., 0].astype(float)
         changes = np.diagonal(normal, axis1=1, axis2=2)
         self.gain = float(np.sqrt(np.max(moves.sum(axis=0) / (changes.sum(axis=0) + 1e-300))))
 
         # A step taken far from here is wrong to second order, and is trusted that much less.
         by_age = (newest - np.arange(moves.shape[1])) % moves.shape[1]  # is its own inverse
-        distance = np.cumsum(moves[:, by_age], axis=1)[:, by_age] / (weights.sum(axis=2) + 1e-300)
+        distance = np.cumsum(moves[:, by_age], axis=1)[:, by_age] / (
+            weights.sum(axis=2, dtype=float) + 1e-300
+        )
         doubt = _CURVATURE * distance * moves + _DAMPING * changes + 1e-300
         normal = normal + np.eye(doubt.shape[1]) * doubt[:, np.newaxis]
-        normal, right = (
-            gaussian_filter1d(product, _NEIGHBOURHOOD * len(normal), axis=0)
-            for product in (normal, weighted @ np.ascontiguousarray(residual.T)[..., np.newaxis])
-        )
-        return -(np.linalg.solve(normal, right).mT @ image_steps)[:, 0].T
+        right = weighted @ np.ascontiguousarray(residual.T)[..., np.newaxis]
+        mixture = np.linalg.solve(self._pooled(normal), self._pooled(right))
+        if self._group is not None:
+            mixture = mixture[self._group].astype(image.dtype)
+        return -(mixture.mT @ image_steps)[:, 0].T
+
+    def _pooled(self, product: Floats) -> Floats:
+        """Over the neighbourhood of each cell, or of each group."""
+        if self._group is not None:
+            each, product = product, np.zeros((self._group.max() + 1, *product.shape[1:]))
+            np.add.at(product, self._group, each)
+        pooled: Floats = gaussian_filter1d(product, _NEIGHBOURHOOD * len(product), axis=0)
+        return pooled

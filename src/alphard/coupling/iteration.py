@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import count
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from alphard.base.arrays import Bools, Floats
+from alphard.base.arrays import Bools, Floats, Ints
 from alphard.base.radiation import DARK
 from alphard.coupling.anderson import Anderson
 from alphard.coupling.devices import Acceleration, Devices
@@ -18,7 +18,7 @@ from alphard.coupling.toolbox import Toolbox
 from alphard.plasma.nlte import NLTEPlasma
 from alphard.plasma.state import COLDEST, HOTTEST, Cells, Plasma, PlasmaState, Update
 from alphard.transport.moments import Memory
-from alphard.transport.sphere import Radiation, Scheme, Sphere
+from alphard.transport.sphere import Radiation, Scheme, Sphere, Transport
 
 _DEPTH, _NG_ORDER = 12, 3
 # The slowest modes, the spectra of opaque zones, lose about an eighth of their error in a plain
@@ -32,15 +32,29 @@ _MOMENTUM = 0.9  # the share of its last step that a creeping cell repeats
 _CREEP = 0.3  # a residual that changes by less than this share of itself
 
 
+class Crowd(NamedTuple):
+    """How to judge and accelerate cells that do not lie in a row, as a sphere's zones do."""
+
+    share: Floats  # [cell] the most that it counts in the error; they add up to one
+    group: Ints  # [cell] those of near numbers are accelerated alike
+    depth: int  # of the acceleration's memory
+
+
+@runtime_checkable
+class _StoresEnergy(Protocol):
+    def storage_slope(self, cells: Cells, state: PlasmaState) -> Floats: ...
+
+
 @dataclass(frozen=True)
 class Epoch:
     """The problem of one time step."""
 
     time: float
-    sphere: Sphere
+    sphere: Transport  # a `Sphere`, or a `Cube`
     plasma: Plasma
     cells: Cells
     memory: Memory
+    crowd: Crowd | None = None
 
 
 class Errors(NamedTuple):
@@ -81,17 +95,23 @@ def converge(
 def _iterate(
     epoch: Epoch, state: PlasmaState, intensity: Floats, devices: Devices
 ) -> Iterator[Solution]:
-    """The iterates, without end. Of the `devices`, LTE uses only the acceleration."""
+    """The iterates, without end. Of the `devices`, LTE and cubes use only the acceleration."""
     time, sphere, plasma, cells = epoch.time, epoch.sphere, epoch.plasma, epoch.cells
     control = _Control(epoch, devices.acceleration)
-    tools = Toolbox(devices, sphere, plasma, cells) if isinstance(plasma, NLTEPlasma) else None
+    tools = None
+    if isinstance(plasma, NLTEPlasma) and isinstance(sphere, Sphere):
+        tools = Toolbox(devices, sphere, plasma, cells)
     for iteration in count(1):
         opacity = plasma.opacity(cells, state)
         closure = sphere.closure(time, opacity, intensity)
         heating = cells.heating - plasma.stored_power(cells, state)
         scheme = tools.scheme(state, opacity, intensity) if tools else Scheme()
+        if isinstance(plasma, _StoresEnergy):
+            # Where the gas holds more energy than the light, the amplitudes would overshoot.
+            inertia = plasma.storage_slope(cells, state) / 4  # emission goes as T⁴
+            scheme = scheme._replace(inertia=inertia)
         radiation = sphere.solve(time, opacity, closure, epoch.memory, heating, scheme)
-        is_exact = not tools or tools.is_exact
+        is_exact = radiation.is_solved and (not tools or tools.is_exact)
         if tools:
             update = tools.update(state, opacity, radiation)
         else:
@@ -102,7 +122,13 @@ def _iterate(
             state._replace(relaxation=update.state.relaxation), radiation, errors, iteration, epoch
         )
         state, intensity = plasma.from_unknowns(cells, unknowns), radiation.field.mean_intensity
-        del radiation, opacity, closure  # a detailed spectrum has no room for two of each
+        del (
+            radiation,
+            opacity,
+            closure,
+            update,
+            unknowns,
+        )  # a detailed spectrum has no room for two of each
 
 
 def limited(change: Floats, trust: float = 1.0) -> Floats:
@@ -156,9 +182,9 @@ class _Control:
     """Accelerates the iteration and judges it."""
 
     def __init__(self, epoch: Epoch, acceleration: Acceleration) -> None:
-        self._epoch = epoch
+        self._epoch, crowd = epoch, epoch.crowd
         self._mixer = (
-            Anderson(_DEPTH)
+            (Anderson(crowd.depth, crowd.group) if crowd else Anderson(_DEPTH))
             if acceleration == "anderson"
             else Ng(_NG_ORDER * (acceleration == "ng"))
         )
@@ -178,9 +204,10 @@ class _Control:
         old, new = epoch.plasma.unknowns(state), epoch.plasma.unknowns(update.state)
         residual = np.clip(new - old, -_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)
         spectrum = epoch.sphere.luminosity(radiation.moments)
-        zone_weight = np.minimum(radiation.emitted / self._power(spectrum), 1 / old.shape[1])
+        share = epoch.crowd.share if epoch.crowd else 1 / old.shape[1]
+        zone_weight = np.minimum(radiation.emitted / self._power(spectrum), share)
         zone_weight /= zone_weight.sum()
-        weight = update.importance * zone_weight
+        weight = update.importance * zone_weight.astype(residual.dtype)
         if not np.isfinite(np.vdot(weight, residual)):
             return old, Errors(math.nan, math.nan, math.nan)
 

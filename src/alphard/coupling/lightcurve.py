@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +19,9 @@ from alphard.coupling.history import History
 from alphard.coupling.matter import cells_of, gamma_rays, plasma_of
 from alphard.coupling.recorder import Recorder
 from alphard.coupling.settings import Settings
-from alphard.coupling.stepping import initial_radiation, march, starting_position, step_times
+from alphard.coupling.stepping import Step, initial_radiation, march, starting_position, step_times
 from alphard.model.ejecta import Ejecta
+from alphard.model.matter import ExpandingMatter
 from alphard.model.regrid import regrid, transport_grid
 from alphard.montecarlo.deposition import Deposition
 from alphard.plasma.state import Cells, Plasma
@@ -28,6 +30,32 @@ from alphard.transport.shells import Shells
 from alphard.transport.sphere import Sphere
 
 _GAMMA_RAY_STEP = 0.18  # in ln t; the deposition is smooth enough to interpolate over this
+
+
+class Schedule(NamedTuple):
+    start: float
+    times: Floats  # of the steps
+    epochs: Floats  # of the gamma rays
+    observed: Floats  # the observer's times
+
+    @classmethod
+    def of(cls, age: float, until: float, reach: float, settings: Settings) -> "Schedule":
+        """For a model of that `age`, whose light comes from ages within exp(±`reach`)."""
+        start = max(age, settings.earliest_start)
+        earliest = start * math.exp(reach + settings.time_step / 4)
+        if not until >= earliest:
+            raise InputError(
+                f"a light curve cannot end at {until / DAY:.3g} d: the run starts at "
+                f"{start / DAY:.3g} d, and its light has crossed the ejecta by "
+                f"{earliest / DAY:.3g} d",
+                hint="Ask for a later time.",
+            )
+        times = step_times(start, until, reach, settings.time_step)
+        epochs = np.geomspace(
+            start, times[-1], math.ceil(np.log(times[-1] / start) / _GAMMA_RAY_STEP) + 1
+        )
+        observed = times[(times >= times[0] * math.exp(reach)) & (times <= until)]
+        return cls(start, times, epochs, observed)
 
 
 def evolve(
@@ -54,25 +82,9 @@ def evolve_matter(
     )
     sphere = Sphere(Shells(zoned.velocity_edges / C_LIGHT), grid)
     observer = Observer(sphere.shells, grid)
-    start = max(ejecta.time, settings.earliest_start)
-    earliest = start * math.exp(observer.reach + settings.time_step / 4)
-    if not until >= earliest:
-        raise InputError(
-            f"a light curve cannot end at {until / DAY:.3g} d: the run starts at "
-            f"{start / DAY:.3g} d, and its light has crossed the ejecta by {earliest / DAY:.3g} d",
-            hint="Ask for a later time.",
-        )
-    energy = zoned.trapped_energy(start)
-    if not energy.sum() + zoned.decay_power().sum() > 0:
-        raise InputError(
-            "the model has nothing to shine with: no temperature and no radioactive isotopes"
-        )
-
-    times = step_times(start, until, observer.reach, settings.time_step)
-    epochs = np.geomspace(
-        start, times[-1], math.ceil(np.log(times[-1] / start) / _GAMMA_RAY_STEP) + 1
-    )
-    observed = times[(times >= times[0] * math.exp(observer.reach)) & (times <= until)]
+    schedule = Schedule.of(ejecta.time, until, observer.reach, settings)
+    start, times, epochs, observed = schedule
+    energy = initial_energy(zoned, start)
     with use_threads(None):
         deposition = deposit(zoned, epochs)
         plasma = matter(grid)
@@ -88,8 +100,21 @@ def evolve_matter(
         for step in march(sphere, plasma, cells_at, start, position, settings):
             recorder.add(step)
             keep("lightcurve", (step.position, recorder.log))
-            done = math.log(step.time / start) / math.log(times[-1] / start)
-            outcome = "" if step.converged else ", not converged"
-            detail = f"{step.time / DAY:.2f} d, {step.iterations} iterations{outcome}"
-            progress(Progress("radiation", done, detail))
+            announce(step, schedule, progress)
     return recorder.history(zoned.at(times[0]))
+
+
+def initial_energy(ejecta: ExpandingMatter, start: float) -> Floats:
+    energy = ejecta.trapped_energy(start)
+    if not energy.sum() + ejecta.decay_power().sum() > 0:
+        raise InputError(
+            "the model has nothing to shine with: no temperature and no radioactive isotopes"
+        )
+    return energy
+
+
+def announce(step: Step, schedule: Schedule, progress: Listener) -> None:
+    done = math.log(step.time / schedule.start) / math.log(schedule.times[-1] / schedule.start)
+    outcome = "" if step.converged else ", not converged"
+    detail = f"{step.time / DAY:.2f} d, {step.iterations} iterations{outcome}"
+    progress(Progress("radiation", done, detail))

@@ -12,7 +12,9 @@ from alphard.base.errors import AlphardWarning, InputError
 from alphard.base.progress import Listener
 from alphard.base.radiation import FrequencyGrid
 from alphard.coupling.settings import Settings
+from alphard.model.cube import Ejecta3D
 from alphard.model.ejecta import Ejecta
+from alphard.model.matter import ExpandingMatter
 from alphard.montecarlo.deposition import Deposition
 from alphard.montecarlo.gamma import transport_gamma_rays
 from alphard.plasma.lte import LTEPlasma
@@ -38,7 +40,9 @@ def plasma_of(
     )
 
 
-def gamma_rays(settings: Settings, progress: Listener) -> Callable[[Ejecta, Floats], Deposition]:
+def gamma_rays(
+    settings: Settings, progress: Listener
+) -> Callable[[Ejecta | Ejecta3D, Floats], Deposition]:
     return partial(
         transport_gamma_rays,
         packets=settings.gamma_packets,
@@ -69,7 +73,7 @@ def _elements_with_data(ejecta: Ejecta, atoms: AtomicData) -> list[int]:
     return known
 
 
-def cells_of(zoned: Ejecta, time: float, power: Floats) -> Cells:
+def cells_of(zoned: ExpandingMatter, time: float, power: Floats) -> Cells:
     """The zones at `time`, each heated by its `power` in erg/s."""
     now = zoned.at(time)
     volume = now.volume

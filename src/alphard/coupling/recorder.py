@@ -8,6 +8,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from alphard.base.arrays import Floats
 from alphard.base.constants import A_RADIATION, C_LIGHT
+from alphard.base.radiation import FrequencyGrid, Opacity
 from alphard.coupling.history import Budget, Convergence, History, Spectra, Structure
 from alphard.coupling.stepping import Step
 from alphard.coupling.time_terms import Bands
@@ -17,6 +18,7 @@ from alphard.plasma.expansion import rosseland_mean
 from alphard.plasma.state import Ionization, Plasma
 from alphard.transport.moments import Moments
 from alphard.transport.observer import Observer, Snapshot
+from alphard.transport.shells import Shells
 from alphard.transport.sphere import Sphere
 
 
@@ -61,13 +63,9 @@ class Recorder:
         sphere, (state, radiation, errors, *_) = self._sphere, step.solution
         moments, closure = radiation.moments, radiation.closure
         density = np.maximum(sphere.trapped_energy(moments), 0.0) / sphere.volume(step.time)
-        chi = rosseland_mean(sphere.grid, radiation.opacity, state.temperature, step.time)
-        depth = chi * sphere.shells.thickness * C_LIGHT * step.time
         self.log.profiles.append(
-            (
-                state.temperature,
-                (density / A_RADIATION) ** 0.25,
-                np.cumsum(depth[::-1])[::-1] - depth / 2,
+            profiles(
+                sphere.shells, sphere.grid, step.time, radiation.opacity, state.temperature, density
             )
         )
         self.log.light.append(self._bands.mean(sphere.grid, radiation.field.mean_intensity).T)
@@ -95,54 +93,77 @@ class Recorder:
             self.log.spectra.append(self._observer.spectrum(time, self.log.snapshots))
 
     def history(self, ejecta: Ejecta) -> History:
-        grid = self._sphere.grid
-        time, deposited, stored, luminosity, trapped = np.array(self.log.energies).T
-        katz = katz_error(time, deposited - stored, luminosity, trapped)
-        budget = Budget(deposited[1:], stored[1:], luminosity[1:], trapped[1:], katz)
-        per_frequency = np.array(self.log.spectra)
-        spectra = Spectra(
-            self._observed,
-            C_LIGHT / grid.frequency,
-            per_frequency * grid.frequency**2 / C_LIGHT,
-            per_frequency @ grid.width,
-        )
-        temperature, radiation_temperature, depth = np.array(self.log.profiles).swapaxes(0, 1)
-        structure = Structure(
-            temperature,
-            radiation_temperature,
-            np.array([ions.electron_density for ions in self.log.ionization]),
-            depth,
-            self._bands.wavelength,
-            np.array(self.log.light),
-            self.log.ionization[0].element,
-            self.log.ionization[0].charge,
-            np.array([ions.fraction.T for ions in self.log.ionization]),
-        )
-        convergence = Convergence(*map(np.array, zip(*self.log.outcomes, strict=True)))
-        mismatch = self._observer_energy_error(time[1:], luminosity[1:], spectra)
-        return History(
+        spectra, sphere = np.array(self.log.spectra), self._sphere
+        return history_of(
+            self.log,
             ejecta,
             self._deposition,
-            time[1:],
-            spectra,
-            structure,
-            budget,
-            convergence,
-            mismatch,
+            sphere.grid,
+            self._observed,
+            (spectra, spectra),
+            sphere.shells.edge[-1],
         )
 
-    def _observer_energy_error(self, time: Floats, luminosity: Floats, spectra: Spectra) -> float:
-        """The mean difference of the formal integral from the moment equations' own luminosity.
 
-        Light that leaves the surface at a cosine μ arrives at the time t (γ - γβ μ), and keeps
-        its t² L. The flux-weighted mean cosine is K/H.
-        """
-        speed = self._sphere.shells.edge[-1]
-        arrival = time * (math.hypot(1, speed) - speed * np.array(self.log.cosines))
-        logarithm = np.log(np.maximum(luminosity * time**2, 1e-300))
-        expected = np.exp(np.interp(np.log(spectra.time), np.log(arrival), logarithm))
-        expected /= spectra.time
-        return float(np.abs(spectra.bolometric * spectra.time - expected).sum() / expected.sum())
+def profiles(
+    shells: Shells,
+    grid: FrequencyGrid,
+    time: float,
+    opacity: Opacity,
+    temperature: Floats,
+    energy_density: Floats,
+) -> tuple[Floats, Floats, Floats]:
+    """The temperatures of gas and light, and the Rosseland depth."""
+    depth = rosseland_mean(grid, opacity, temperature, time) * shells.thickness * C_LIGHT * time
+    from_outside = np.cumsum(depth[::-1])[::-1] - depth / 2
+    return temperature, (energy_density / A_RADIATION) ** 0.25, from_outside
+
+
+def history_of(
+    log: Log,
+    ejecta: Ejecta,
+    deposition: Deposition,
+    grid: FrequencyGrid,
+    observed: Floats,
+    per_frequency: tuple[Floats, Floats],
+    speed: float,
+) -> History:
+    """`per_frequency` holds L_ν [epoch, bin] of the observer, and its mean over all directions.
+
+    `speed` is v/c of the surface.
+    """
+    time, deposited, stored, luminosity, trapped = np.array(log.energies).T
+    katz = katz_error(time, deposited - stored, luminosity, trapped)
+    budget = Budget(deposited[1:], stored[1:], luminosity[1:], trapped[1:], katz)
+    seen, mean = per_frequency
+    spectra = Spectra(
+        observed, C_LIGHT / grid.frequency, seen * grid.frequency**2 / C_LIGHT, seen @ grid.width
+    )
+    temperature, radiation_temperature, depth = np.array(log.profiles).swapaxes(0, 1)
+    structure = Structure(
+        temperature,
+        radiation_temperature,
+        np.array([ions.electron_density for ions in log.ionization]),
+        depth,
+        Bands.over(grid).wavelength,
+        np.array(log.light),
+        log.ionization[0].element,
+        log.ionization[0].charge,
+        np.array([ions.fraction.T for ions in log.ionization]),
+    )
+    convergence = Convergence(*map(np.array, zip(*log.outcomes, strict=True)))
+    # Light that leaves the surface at a cosine μ arrives at the time t (γ - γβ μ), and keeps its
+    # t² L. The flux-weighted mean cosine is K/H.
+    arrival = time[1:] * (math.hypot(1, speed) - speed * np.array(log.cosines))
+    mismatch = _mismatch(observed, mean @ grid.width, arrival, (luminosity * time**2)[1:])
+    return History(ejecta, deposition, time[1:], spectra, structure, budget, convergence, mismatch)
+
+
+def _mismatch(time: Floats, luminosity: Floats, arrival: Floats, leaving: Floats) -> float:
+    """The mean difference of the formal integral from the moment equations' own t² L."""
+    logarithm = np.log(np.maximum(leaving, 1e-300))
+    expected = np.exp(np.interp(np.log(time), np.log(arrival), logarithm)) / time
+    return float(np.abs(luminosity * time - expected).sum() / expected.sum())
 
 
 def katz_error(time: Floats, deposited: Floats, luminosity: Floats, trapped: Floats) -> Floats:

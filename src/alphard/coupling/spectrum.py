@@ -65,8 +65,12 @@ def detailed_spectrum(
     settings: Settings,
     detail: Detail,
     progress: Listener = ignore,
+    inspect: Callable[[Stage, Solution], None] = lambda *_: None,
 ) -> Spectrum:
-    """What an observer sees at `time`, with the time terms of a run or with a constant lamp."""
+    """What an observer sees at `time`, with the time terms of a run or with a constant lamp.
+
+    `inspect` is shown the final solution, which is too large to keep.
+    """
     trail: list[tuple[float, float, float]] = []
 
     def report(solution: Solution) -> None:
@@ -95,8 +99,9 @@ def detailed_spectrum(
             guess, solution = settle(stage, start, opening, left, report)
         progress(Progress("spectrum", 0.9, f"{time / DAY:.3g} d, formal integral"))
         wavelength, luminosity = stage.emergent(solution)
+        inspect(stage, solution)
         flux_error = _flux_error(stage, solution)
-        size = _size(stage)
+        size = problem_size(stage)
         converged, errors = guess.solved, solution.errors
         del solution  # the fine grid's arrays
         coarse = next(each for each in stages if each.scene is scene)
@@ -173,7 +178,7 @@ def _flux_error(stage: Stage, solution: Solution) -> Floats:
     return (ours - exact) / np.maximum(np.abs(exact), 0.1 * np.abs(exact).max())
 
 
-def _size(stage: Stage) -> dict[str, int]:
+def problem_size(stage: Stage) -> dict[str, int]:
     """Of the whole problem, and of what some zone needed of it."""
     tables, blocks = stage.plasma.tables, stage.plasma.blocks
     solved = np.any([np.diff(block.matrix_start) > 0 for block in blocks], axis=0)

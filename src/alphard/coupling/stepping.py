@@ -10,11 +10,11 @@ from alphard.base.arrays import Floats
 from alphard.base.constants import A_RADIATION, DAY
 from alphard.base.errors import AlphardError
 from alphard.base.radiation import planck
-from alphard.coupling.iteration import Epoch, Solution, converge, limited
+from alphard.coupling.iteration import Crowd, Epoch, Solution, converge, limited
 from alphard.coupling.settings import Settings
 from alphard.plasma.state import COLDEST, Cells, Plasma, PlasmaState
-from alphard.transport.moments import Moments, backward_difference
-from alphard.transport.sphere import Sphere
+from alphard.transport.moments import Moments
+from alphard.transport.sphere import Sphere, Transport
 
 _TRUST = 4.0  # in a prediction, relative to an extrapolation within a step
 _JUMP = 20.0  # a logarithm changes by more only when its ion enters or leaves the solution
@@ -70,15 +70,17 @@ def starting_position(
 
 
 def march(
-    sphere: Sphere,
+    sphere: Transport,
     plasma: Plasma,
     cells_at: Callable[[float], Cells],
     start: float,
     position: Position,
     settings: Settings,
+    crowd: Crowd | None = None,
 ) -> Iterator[Step]:
     """Solve at each pending time, and at any times between them that convergence asks for."""
     light, gas, pending = position.light, position.gas, list(position.pending)
+    del position
     spent = 0
     while pending:
         time, halvings = pending.pop()
@@ -87,12 +89,13 @@ def march(
         guess = _predict(plasma, cells, gas[-order:])
         if len(gas) > 1:
             plasma.focus(cells, guess)
-        epoch = Epoch(time, sphere, plasma, cells, backward_difference(light[-order:], time))
+        epoch = Epoch(time, sphere, plasma, cells, sphere.memory(light[-order:], time), crowd)
         solution = converge(epoch, guess, np.abs(light[-1].mean_intensity), settings)
         spent += solution.iterations
         converged = solution.errors.within(settings)
         if not converged and halvings < settings.max_halvings:
             pending += [(time, halvings + 1), (math.sqrt(time * light[-1].time), halvings + 1)]
+            del solution
             continue
         if not math.isfinite(solution.errors.estimate):
             raise AlphardError(
@@ -100,9 +103,10 @@ def march(
             )
         light = [light[-1], solution.radiation.moments]
         gas = [gas[-1], (cells, solution.state)]
-        position = Position(light, gas, list(pending))
-        yield Step(time, cells, solution, converged, spent, halvings, position)
+        after = Position(light, gas, list(pending))
+        yield Step(time, cells, solution, converged, spent, halvings, after)
         spent = 0
+        del solution, epoch  # a cube has no room for two steps' opacities
 
 
 def _predict(plasma: Plasma, cells: Cells, past: list[tuple[Cells, PlasmaState]]) -> PlasmaState:

@@ -46,9 +46,7 @@ class Toolbox:
             share = resonance_scattering(self._plasma, self._cells, state)
             share = np.minimum(share, _MOST_SCATTERED * opacity.line_emission / blue)
             scattering = np.minimum(share, opacity.line_absorption), blue
-        # Where the gas holds more energy than the light, the amplitudes would overshoot without it.
-        inertia = self._plasma.storage_slope(self._cells, state) / 4  # emission goes as T⁴
-        return Scheme(devices.redistribution, power_range, scattering, inertia)
+        return Scheme(devices.redistribution, power_range, scattering)
 
     def update(self, state: PlasmaState, opacity: Opacity, radiation: Radiation) -> Update:
         devices, plasma, cells = self._devices, self._plasma, self._cells

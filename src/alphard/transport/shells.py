@@ -11,7 +11,7 @@ import numpy as np
 
 from alphard.base.arrays import Floats
 from alphard.base.constants import C_LIGHT
-from alphard.base.radiation import FrequencyGrid, Opacity
+from alphard.base.radiation import FrequencyGrid, Opacity, forest_opacity
 
 
 @dataclass(frozen=True)
@@ -34,14 +34,6 @@ class Shells:
     def volume(self) -> Floats:
         """Per steradian."""
         return np.diff(self.edge**3) / 3
-
-
-def forest_opacity(opacity: Opacity, grid: FrequencyGrid) -> Floats:
-    """What a bin's lines add to the extinction of the flux beyond their one jump, per length ct.
-
-    It vanishes for a single line and tends to the expansion opacity for a dense forest.
-    """
-    return np.maximum(opacity.line_count - opacity.line_absorption, 0.0) / grid.step
 
 
 def extinction(opacity: Opacity, grid: FrequencyGrid, time: float) -> Floats:

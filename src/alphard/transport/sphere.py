@@ -1,18 +1,17 @@
 """Transport in the sphere for one time step: rays, moments and global redistribution."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from alphard.base.arrays import Floats
 from alphard.base.constants import C_LIGHT
 from alphard.base.radiation import DARK, FrequencyGrid, Opacity, RadiationField
-from alphard.transport.moments import Memory, MomentEquations, Moments
-from alphard.transport.operators import Response
+from alphard.transport.moments import Memory, MomentEquations, Moments, backward_difference
 from alphard.transport.rays import Closure, ray_closure, tangent_rays
 from alphard.transport.shells import Shells
 
-_SMALLEST_AMPLITUDE = 1e-6
+SMALLEST_AMPLITUDE = 1e-6
 
 
 class Radiation(NamedTuple):
@@ -20,11 +19,12 @@ class Radiation(NamedTuple):
 
     field: RadiationField
     moments: Moments
-    closure: Closure
+    closure: Any  # of the transport's own kind
     opacity: Opacity  # with the emission as rescaled
     emitted: Floats  # [zone] erg/s, as rescaled
     demand: Floats  # [zone] the factor on the matter's own emission that would balance it
-    response: Response
+    response: Any  # the sphere's `Response`
+    is_solved: bool = True  # unless an iterative solver gave up
 
 
 class Scheme(NamedTuple):
@@ -37,6 +37,28 @@ class Scheme(NamedTuple):
 
 
 _BEST = Scheme()
+
+
+class Transport(Protocol):
+    """A geometry, as the iteration and the march in time see it. `Sphere` explains each method."""
+
+    def volume(self, time: float) -> Floats: ...
+
+    def luminosity(self, moments: Moments) -> Floats: ...
+
+    def memory(self, past: list[Moments], time: float) -> Memory: ...
+
+    def closure(self, time: float, opacity: Opacity, mean_intensity: Floats) -> Any: ...
+
+    def solve(
+        self,
+        time: float,
+        opacity: Opacity,
+        closure: Any,
+        memory: Memory,
+        heating: Floats,
+        scheme: Scheme,
+    ) -> Radiation: ...
 
 
 class Sphere:
@@ -58,6 +80,9 @@ class Sphere:
         """The comoving luminosity that leaves the sphere in each frequency bin."""
         radius = C_LIGHT * moments.time * self.shells.edge[-1]
         return (4 * np.pi * radius) ** 2 * self.grid.width * moments.flux[:, -1]
+
+    def memory(self, past: list[Moments], time: float) -> Memory:
+        return backward_difference(past, time)
 
     def closure(self, time: float, opacity: Opacity, mean_intensity: Floats) -> Closure:
         return ray_closure(self._rays, self.grid, time, opacity, mean_intensity)
@@ -93,8 +118,8 @@ class Sphere:
             absorbed = equations.redistribution() / emitted[:, np.newaxis]
             balance = np.diag(1 + kept) - absorbed[:, :-1]
             balancing = np.linalg.solve(balance, absorbed[:, -1] + heating / emitted + kept)
-            amplitude = np.maximum(balancing, _SMALLEST_AMPLITUDE)
-        demand = np.maximum(amplitude + kept * (amplitude - 1), _SMALLEST_AMPLITUDE)
+            amplitude = np.maximum(balancing, SMALLEST_AMPLITUDE)
+        demand = np.maximum(amplitude + kept * (amplitude - 1), SMALLEST_AMPLITUDE)
         if scheme.power_range is not None:
             amplitude = np.clip(amplitude, *(limit / power for limit in scheme.power_range))
         moments = equations.solve(amplitude)

@@ -1,6 +1,7 @@
 """Mirror planes and exchangeable axes: cells that they map onto each other are solved once."""
 
 from collections.abc import Iterable
+from itertools import permutations, product
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -37,6 +38,16 @@ class Symmetry(NamedTuple):
         mirrored = [axis for axis in range(3) if holds(mesh.centre * (1 - 2 * np.eye(3)[axis]))]
         exchanged = {axis for pair in _PAIRS if holds(swapped(*pair)) for axis in pair}
         return cls(tuple(mirrored), tuple(sorted(exchanged)))
+
+    def operations(self) -> Floats:
+        """All of them, as matrices [operation, axis, axis]."""
+        signs = product(*([1, -1] if axis in self.mirrored else [1] for axis in range(3)))
+        matrices = []
+        for sign, exchanged in product(signs, permutations(self.exchanged)):
+            order = np.arange(3)
+            order[list(self.exchanged)] = exchanged
+            matrices.append(np.eye(3)[order] * sign)
+        return np.array(matrices)
 
     def fold(self, points: Floats) -> tuple[Floats, Ints, Floats]:
         """The one image of each point [point, axis] that stands for all, and the way to it.

@@ -14,12 +14,11 @@ from numpy.typing import ArrayLike
 
 from alphard.base.arrays import Bools, Floats
 from alphard.base.constants import C_LIGHT
-from alphard.base.radiation import FrequencyGrid, Opacity
+from alphard.base.radiation import FrequencyGrid, Opacity, forest_opacity
 from alphard.base.threads import shared_map
 from alphard.transport.cartesian import rays as ray
-from alphard.transport.cartesian.lattice import Lattice
+from alphard.transport.cartesian.lattice import COMPONENT, Lattice
 from alphard.transport.cartesian.rays import Rays, Singles, draw_rays
-from alphard.transport.shells import forest_opacity
 
 FAINTEST = 1e-30  # the floor of intensities in single precision
 TABLE_BYTES = 3e8  # of the rays' table for one range of frequencies
@@ -166,7 +165,22 @@ def _moments(
     moments = sums[:, : ray.SQUARE].transpose(2, 0, 1) - diffuse * coverage[:, : ray.SQUARE]
     moments /= coverage[:, :3].sum(axis=1, keepdims=True) + 1e-300
     moments[..., : ray.FLUX] += diffuse * _ISOTROPIC
+    _symmetrize(lattice, moments)
     return moments, segments
+
+
+def _symmetrize(lattice: Lattice, moments: Floats) -> None:
+    """A ray stands for its images, several of which cross a cell that lies on a mirror plane."""
+    centre, operations = lattice.tree.centre[lattice.cell], lattice.symmetry.operations()
+    keeps = np.array([np.all(centre @ turn.T == centre, axis=1) for turn in operations])
+    on_plane = np.flatnonzero(keeps.sum(axis=0) > 1)
+    own, total = moments[:, on_plane], np.zeros((len(moments), on_plane.size, ray.SQUARE))
+    a, b = np.array([[0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]])
+    for turn, is_kept in zip(operations, keeps[:, on_plane], strict=True):
+        axis, sign = np.abs(turn).argmax(axis=1), turn.sum(axis=1)
+        source = np.append(COMPONENT[axis[a], axis[b]], ray.FLUX + axis)
+        total[:, is_kept] += own[:, is_kept][..., source] * np.append(sign[a] * sign[b], sign)
+    moments[:, on_plane] = total / keeps[:, on_plane].sum(axis=0)[:, np.newaxis]
 
 
 def _ratios(
