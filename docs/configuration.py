@@ -22,6 +22,7 @@ _NOTES = {
     "central density replaces the other.",
     "explosion": "Its [front](explosions.md#fronts) and "
     "[networks](explosions.md#reaction-networks).",
+    "hydro3d": "Follows the explosion in [three dimensions](hydrodynamics-3d.md).",
     "lightcurve": "Asks for a [light curve](methods.md).",
     "spectrum": "Asks for [detailed spectra](spectra.md). Zones, bins and tolerance take the place "
     "of those under `[grid]` and `[solver]`, and iterations count on all grids together.",

@@ -18,6 +18,7 @@ import alphard
 from alphard.base.errors import AlphardError, InputError
 from alphard.cli import compare, convert, data
 from alphard.cli.display import plain_warnings, print_rows, show_progress, tell
+from alphard.cli.parallel import run_on_ranks
 from alphard.results import headline
 
 if TYPE_CHECKING:
@@ -75,7 +76,7 @@ def main() -> None:
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
         with plain_warnings():
-            app(prog_name="alphard")
+            run_on_ranks(partial(app, prog_name="alphard"))
     except AlphardError as error:
         tell("error", error)
         sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)

@@ -9,7 +9,9 @@ Rows = list[tuple[str, str]]
 
 def title(summary: Mapping[str, Any]) -> str:
     if summary["stage"] == "explosion":
-        return f"Explosion of a white dwarf by {summary['model'].replace('-', ' ')}"
+        return f"Explosion of a white dwarf by {summary['model'].replace('-', ' ')}" + (
+            ", in 3-D" if "grid_cells" in summary["explosion"] else ""
+        )
     if summary["stage"] == "wind":
         return "NLTE spectrum of a stationary outflow"
     kind = "Gamma rays"

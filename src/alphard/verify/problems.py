@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from alphard.base.errors import InputError
-from alphard.verify import gamma, hydro, lines, network, plasma, transport
+from alphard.verify import gamma, hydro, hydro_3d, lines, network, plasma, transport
 
 
 class Problem(NamedTuple):
@@ -41,6 +41,14 @@ PROBLEMS = {
     "noh": Problem(hydro.noh, 0.01),
     "sedov": Problem(hydro.sedov, 0.01),
     "smooth-order": Problem(hydro.smooth_order, 0.05),
+    "sod-3d": Problem(hydro_3d.sod_along_axes, 0.01),
+    # On small 3-D grids: 48 cells along the tube, a blast of 28 cells, and a ball of 11.
+    "sod-diagonal": Problem(hydro_3d.sod_along_diagonal, 0.025),
+    "sedov-3d": Problem(hydro_3d.sedov, 0.05),
+    "self-gravity": Problem(hydro_3d.self_gravity, 0.01),
+    "rayleigh-taylor": Problem(hydro_3d.rayleigh_taylor, 0.1),
+    "conservation-3d": Problem(hydro_3d.conservation, 1e-13),
+    "composition-front": Problem(hydro_3d.composition_front, 1e-6),
     # Equilibrium and pathological detonations differ by about this much.
     "chapman-jouguet": Problem(hydro.chapman_jouguet, 0.02),
     # Balanced by construction, but for the tolerances of the solvers.

@@ -147,7 +147,7 @@ def explode(
     The arguments are those of `run`. The result's `ejecta` are a model for the other commands.
     """
     for key in settings or {}:
-        if key.partition(".")[0] in SECTIONS.keys() - {"star", "explosion"}:
+        if key.partition(".")[0] in SECTIONS.keys() - {"hydro3d", "star", "explosion"}:
             hint = "`run` goes on from the explosion to the later stages."
             raise InputError(f"{key} does not apply to an explosion alone", hint=hint)
     checked, path = _configuration(config, dict(settings or {}))
@@ -155,7 +155,9 @@ def explode(
         explosions = ", ".join(name for name, tables in PRESETS.items() if "explosion" in tables)
         hint = f"Add a section [explosion], or choose from {explosions}."
         raise InputError("names no explosion", path=path, hint=hint)
-    alone = Config().model_copy(update={"star": checked.star, "explosion": checked.explosion})
+    alone = Config().model_copy(
+        update={"hydro3d": checked.hydro3d, "star": checked.star, "explosion": checked.explosion}
+    )
     return execute(alone, None, Handling(output, overwrite, resume, threads, progress))
 
 
@@ -194,7 +196,7 @@ def _overrides(
     arguments = {"model.source": source, "atoms.sources": atoms or None, **given}
     overrides = {key: value for key, value in arguments.items() if value is not None}
     for key in settings or {}:
-        if model is not None and key.partition(".")[0] in ("star", "explosion"):
+        if model is not None and key.partition(".")[0] in ("hydro3d", "star", "explosion"):
             raise InputError(f"{key} does not apply to a model that is given")
         if key in overrides or (key == "model.source" and model is not None):
             raise InputError(f"{key} is given twice: as an argument and as a setting")

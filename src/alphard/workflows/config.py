@@ -15,6 +15,7 @@ from alphard.hydro.star import WhiteDwarf
 from alphard.plasma.exchange import ChargeExchange
 from alphard.plasma.nlte import RateEquations
 from alphard.transport.operators import Operator
+from alphard.workflows.explosion_3d_config import Hydro3D
 from alphard.workflows.values import (
     DENSITY,
     SECONDS,
@@ -228,6 +229,7 @@ class Config(Section):
     model: Model = Model()
     star: Star | None = None
     explosion: Explosion | None = None
+    hydro3d: Hydro3D | None = None
     lightcurve: Lightcurve | None = None
     spectrum: Spectrum | None = None
     wind: Wind | None = None
@@ -274,6 +276,7 @@ SECTIONS: dict[str, type[Section]] = {
     "model": Model,
     "star": Star,
     "explosion": Explosion,
+    "hydro3d": Hydro3D,
     "lightcurve": Lightcurve,
     "spectrum": Spectrum,
     "gamma": Gamma,

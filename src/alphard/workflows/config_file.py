@@ -59,7 +59,7 @@ def build_config(
         if others:
             hint = "A wind takes only [wind], and sources under [atoms]."
             raise _error(f"{others[0]} does not apply to a wind", others[0], file, hint)
-    if "star" in merged or "explosion" in merged:
+    if merged.keys() & {"star", "explosion", "hydro3d"}:
         merged = {"star": {}, "explosion": {}} | merged
         if "source" in merged.get("model", {}):
             hint = "Keep either [model], or [star] and [explosion]."
@@ -153,6 +153,7 @@ def _unknown(key: str, file: TextFile | None) -> InputError:
     nearest += get_close_matches(key.lower(), [*_KEYS, *SECTIONS], n=1, cutoff=0)
     preset = "delayed-detonation" if nearest[0].startswith(("star", "explosion")) else "snia"
     preset = "wolf-rayet" if nearest[0].startswith("wind") else preset
+    preset = "off-centre" if nearest[0].startswith("hydro3d") else preset
     hint = f"The nearest valid one is {nearest[0]}. `alphard init {preset}` shows them all."
     return _error(f"unknown key {key!r}", key, file, hint)
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from alphard.workflows import wind_config
+from alphard.workflows import explosion_3d_config, wind_config
 
 PRESETS: dict[str, dict[str, Any]] = {
     "snia": {"model": {"source": "snia"}, "lightcurve": {}},
@@ -26,5 +26,6 @@ PRESETS: dict[str, dict[str, Any]] = {
         "explosion": {"mode": "detonation"},
         "lightcurve": {},
     },
+    **explosion_3d_config.PRESETS,
     **wind_config.PRESETS,
 }

@@ -16,6 +16,7 @@ import xarray as xr
 
 from alphard.atoms.data import AtomicData
 from alphard.atoms.library import load_atoms
+from alphard.base import ranks
 from alphard.base.checkpoints import once
 from alphard.base.constants import DAY
 from alphard.base.errors import AlphardWarning, InputError
@@ -23,6 +24,7 @@ from alphard.base.progress import Listener, Progress, ignore
 from alphard.base.threads import thread_count, use_threads
 from alphard.coupling.lightcurve import evolve
 from alphard.formats import load_model
+from alphard.hydro.cartesian.explosion import explode_cube
 from alphard.hydro.explosion import ExplosionError, explode
 from alphard.model.ejecta import Ejecta
 from alphard.model.regrid import regrid, transport_grid
@@ -31,6 +33,7 @@ from alphard.nuclear import library
 from alphard.results import photometry
 from alphard.results.dataset import gamma_dataset, lightcurve_dataset
 from alphard.results.explosion import explosion_dataset, failure_dataset
+from alphard.results.explosion_3d import cube_dataset
 from alphard.results.folder import check_folder, rewrite_file
 from alphard.results.model import model_dataset
 from alphard.results.result import Result, assemble, run_id, warn_if_unconverged, write_result
@@ -73,7 +76,7 @@ def execute(config: Config, ejecta: Ejecta | None, handling: Handling) -> Result
             ejecta = load_model(config.model.source or "")
         _check_encoding(text)
         if folder is not None:
-            check_folder(folder, run_id(text), overwrite)
+            ranks.on_first(partial(check_folder, folder, run_id(text), overwrite))
         identity = run_id(text + (_checksum(ejecta) if ejecta else ""))
         until_saved.enter_context(resumable(folder, identity, resume, overwrite))
         stages = []
@@ -87,9 +90,10 @@ def execute(config: Config, ejecta: Ejecta | None, handling: Handling) -> Result
         if ejecta is not None:
             stages += _radiate(config, ejecta, earlier, progress)
         cost = {
-            "cpu_seconds": round(time.process_time() - started[0], 3),
+            "cpu_seconds": round(float(ranks.total(time.process_time() - started[0])), 3),
             "wall_seconds": round(time.perf_counter() - started[1], 3),
             "threads": int(thread_count()),
+            "ranks": ranks.rank_count(),
         }
         last = config.spectrum or config.lightcurve
         method = {"lte": last.lte} if last else {}
@@ -103,7 +107,7 @@ def execute(config: Config, ejecta: Ejecta | None, handling: Handling) -> Result
         )
         if folder is not None:
             progress(Progress("files", 0.0))
-            write_result(result, folder, overwrite)
+            ranks.on_first(partial(write_result, result, folder, overwrite))
             progress(Progress("files", 1.0))
     warn_if_unconverged(result)
     return result
@@ -112,10 +116,13 @@ def execute(config: Config, ejecta: Ejecta | None, handling: Handling) -> Result
 def _explode(
     config: Config, text: str, folder: Path | None, progress: Listener
 ) -> tuple[Ejecta, _Stage]:
+    if config.hydro3d:
+        cube = explode_cube(*config.explosion_settings(), config.hydro3d.cube(), progress)
+        return cube.ejecta, (cube_dataset(cube), library.SOURCES)
     try:
         explosion = explode(*config.explosion_settings(), progress)
     except ExplosionError as error:
-        if folder is None:
+        if folder is None or ranks.rank():
             raise
         state = failure_dataset(error.state, str(error), text)
         rewrite_file(folder, "last_state.nc", partial(state.to_netcdf, engine="h5netcdf"))
