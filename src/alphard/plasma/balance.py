@@ -87,12 +87,15 @@ class Balance:
             tables.levels,
             block.lines,
             cells.expansion_time,
-            occupation.level,
+            block.resonant(cells, occupation),
             intensity,
             amplitude,
             surroundings.net_rates,
             rates.lines,
         )
+        if cells.stretching is not None:  # light then sweeps through the lines that much faster
+            for flows in rates.lines:
+                flows *= block.take(cells.stretching)
         per_particle(
             tables.ions,
             self._chains,

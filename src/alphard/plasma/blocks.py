@@ -52,6 +52,13 @@ class Block:
         occupy(tables.ions, tables.levels, chains, temperature, population, out)
         return out
 
+    def resonant(self, cells: Cells, occupation: Occupation) -> Floats:
+        """n/g of the levels as lines see it: a steeper velocity gradient spreads their atoms."""
+        if cells.stretching is None:
+            return occupation.level
+        spread = zero_lanes(len(occupation.level))
+        return np.divide(occupation.level, self.take(cells.stretching), out=spread)
+
     def empty_population(self) -> Floats:
         return np.full((self.tables.levels.superlevel_energy.size, WIDTH), ABSENT)
 
@@ -89,7 +96,7 @@ def needed_ions(tables: Tables, cells: Cells, population: Floats) -> Bools:
             guess = np.minimum(own[1:-1] ** 2 / own[2:], own[1:-1])
             estimate[:-2] = np.where(own[:-2] < 1e6 * ABSENT, guess, 0.0) + estimate[:-2]
     density = share * nuclei[tables.ion_element]
-    thick = density * cells.expansion_time * _RESONANCE_LINE > _THIN_LINE
+    thick = density * cells.sobolev_time * _RESONANCE_LINE > _THIN_LINE
     return ((share > _MAJOR_SHARE) | thick) & (density > _TRACE_SHARE * nuclei.sum(axis=0))
 
 

@@ -9,7 +9,7 @@ from alphard.base.arrays import Floats
 from alphard.base.constants import C_LIGHT, SIGMA_THOMSON
 from alphard.base.radiation import FrequencyGrid, Opacity, planck
 from alphard.base.simd import WIDTH, zero_lanes
-from alphard.base.threads import parallel_map
+from alphard.base.threads import parallel_map, shared_map
 from alphard.plasma.blocks import Block, form_blocks, join, needed_ions, nuclei_table
 from alphard.plasma.bound_free import bound_free_opacity, thermal_electrons
 from alphard.plasma.culling import significant_lines
@@ -38,7 +38,7 @@ class Gas:
 
     def focus(self, cells: Cells, state: PlasmaState) -> None:
         needed = needed_ions(self.tables, cells, state.population)
-        bin_length = C_LIGHT * cells.expansion_time * self.grid.step
+        bin_length = C_LIGHT * cells.sobolev_time * self.grid.step
         continuum = SIGMA_THOMSON * self.charge_moment(cells, state, 1) * bin_length
 
         def cull(block: Block) -> Block:
@@ -51,7 +51,7 @@ class Gas:
                 self.tables.levels,
                 block.lines,
                 cells.expansion_time,
-                occupation.level,
+                block.resonant(cells, occupation),
                 block.take(continuum),
                 (zero_lanes(self.grid.size), zero_lanes(len(population))),
             )
@@ -111,7 +111,7 @@ class Gas:
                 slope = np.clip((before - excess) / np.where(step == 0, 1.0, step), 1.0, 4.0)
             return population
 
-        return PlasmaState(temperature, join(parallel_map(solve, self.blocks), temperature.size))
+        return PlasmaState(temperature, join(shared_map(solve, self.blocks), temperature.size))
 
     def opacity(self, cells: Cells, state: PlasmaState) -> Opacity:
         tables, frequency = self.tables, self.grid.frequency
@@ -123,7 +123,8 @@ class Gas:
             thermal = thermal_electrons(self.grid, temperature, block.take(electrons))
             out = zero_lanes(6, frequency.size)
             bound_free_opacity(tables.ions, tables.continua, chains, occupation, thermal, out[:2])
-            line_opacity(tables.lines, block.lines, cells.expansion_time, occupation.level, out[2:])
+            resonant = block.resonant(cells, occupation)
+            line_opacity(tables.lines, block.lines, cells.expansion_time, resonant, out[2:])
             free_free = free_free_absorption(
                 frequency, temperature, block.take(electrons), block.take(charge_squared)
             )
@@ -134,10 +135,10 @@ class Gas:
             out[1] += free_free * planck(frequency, temperature)
             return out
 
-        parts = join(parallel_map(of_block, self.blocks), electrons.size)
+        parts = join(shared_map(of_block, self.blocks), electrons.size)
         absorption, emissivity, stopped, emitted, count, width = parts
         scattering = np.outer(scattering_cross_section(frequency), electrons)
-        continuum = (absorption + scattering) * (C_LIGHT * cells.expansion_time * self.grid.step)
+        continuum = (absorption + scattering) * (C_LIGHT * cells.sobolev_time * self.grid.step)
         cover = width * (np.sqrt(state.temperature) / self.grid.step)
         count = widened_count(count, continuum, cover)
         return Opacity(absorption, scattering, emissivity, stopped, emitted, count)

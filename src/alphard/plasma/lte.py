@@ -8,6 +8,7 @@ from alphard.base.arrays import Floats
 from alphard.base.constants import C_LIGHT, H_PLANCK, K_BOLTZMANN
 from alphard.base.radiation import DARK, FrequencyGrid, Opacity, RadiationField, planck
 from alphard.plasma.gas import Gas
+from alphard.plasma.memory import storage_slope, stored_power
 from alphard.plasma.state import COLDEST, HOTTEST, Cells, Ionization, PlasmaState, Update
 
 TEMPERATURE_IMPORTANCE = 4.0**2  # emission goes as T⁴
@@ -21,7 +22,7 @@ def radiative_equilibrium(
 
     That is the factor with which the emission balances absorption and heating.
     """
-    lines = opacity.line_emission / (C_LIGHT * cells.expansion_time * grid.step)
+    lines = opacity.line_emission / (C_LIGHT * cells.sobolev_time * grid.step)
     emission = opacity.emissivity + lines
     u = np.outer(H_PLANCK / K_BOLTZMANN * grid.frequency, 1 / temperature)
     slope = (grid.width @ (emission * u / -np.expm1(-u))) / (grid.width @ emission + DARK)
@@ -57,6 +58,14 @@ class _ThermalMatter:
 
 
 class LTEPlasma(Gas, _ThermalMatter):
+    """It holds heat and ionization only if its cells are given a memory."""
+
+    def stored_power(self, cells: Cells, state: PlasmaState) -> Floats:
+        return stored_power(self, cells, state)
+
+    def storage_slope(self, cells: Cells, state: PlasmaState) -> Floats:
+        return storage_slope(self, cells, state)
+
     def from_unknowns(self, cells: Cells, unknowns: Floats) -> PlasmaState:
         return self.lte(cells, np.clip(np.exp(unknowns[0]), COLDEST, HOTTEST))
 

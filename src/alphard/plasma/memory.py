@@ -10,6 +10,7 @@ import numpy as np
 from alphard.base.arrays import Floats
 from alphard.base.constants import K_BOLTZMANN
 from alphard.base.differences import backward_weights
+from alphard.plasma.blocks import nuclei_table
 from alphard.plasma.gas import Gas
 from alphard.plasma.state import Cells, GasMemory, PlasmaState
 
@@ -17,6 +18,31 @@ from alphard.plasma.state import Cells, GasMemory, PlasmaState
 def thermal_energy(gas: Gas, cells: Cells, state: PlasmaState) -> Floats:
     particles = gas.charge_moment(cells, state, 1) + sum(cells.nuclei.values())
     return 1.5 * K_BOLTZMANN * state.temperature * particles
+
+
+def stored_power(gas: Gas, cells: Cells, state: PlasmaState, every_level: bool = False) -> Floats:
+    """erg/s/cm³ into heat, expansion and ionization; and into excitation if `every_level` counts."""
+    if (memory := cells.memory) is None:
+        return np.zeros_like(cells.heating)
+    tables, element = gas.tables, gas.tables.superlevel_element
+    energy = tables.ground_energy[tables.superlevel_ion]
+    if every_level:
+        energy = energy + tables.levels.superlevel_energy
+    gain = memory.rate[element] * state.population - memory.population
+    warming = memory.heat_rate * thermal_energy(gas, cells, state) - memory.heat
+    return energy @ (gain * nuclei_table(tables, cells)[element]) + warming
+
+
+def storage_slope(gas: Gas, cells: Cells, state: PlasmaState) -> Floats:
+    """∂`stored_power`/∂ln T, with the heat capacity of ionization as it would be in LTE."""
+    if cells.memory is None:
+        return np.zeros_like(cells.heating)
+    tables = gas.tables
+    shares, energy = tables.ion_fractions(state.population), tables.ground_energy[:, np.newaxis]
+    mean = np.add.reduceat(shares * energy, tables.element_start[:-1])[tables.ion_element]
+    variance = np.sum(gas.ion_densities(cells, state) * (energy - mean) ** 2, axis=0)
+    ionization = variance / (K_BOLTZMANN * state.temperature)
+    return cells.memory.heat_rate * (thermal_energy(gas, cells, state) + ionization)
 
 
 def gas_memory(gas: Gas, time: float, past: Sequence[tuple[Cells, PlasmaState]]) -> GasMemory:

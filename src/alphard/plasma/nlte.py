@@ -7,16 +7,15 @@ import numpy as np
 
 from alphard.atoms.data import AtomicData
 from alphard.base.arrays import Floats
-from alphard.base.constants import K_BOLTZMANN
 from alphard.base.radiation import DARK, FrequencyGrid, Opacity, RadiationField
 from alphard.base.simd import WIDTH
-from alphard.base.threads import parallel_map
+from alphard.base.threads import shared_map
 from alphard.plasma.balance import Balance, Surroundings, newton
 from alphard.plasma.blocks import Block, join, nuclei_table
 from alphard.plasma.exchange import ChargeExchange
 from alphard.plasma.gas import Gas
 from alphard.plasma.lte import TEMPERATURE_IMPORTANCE
-from alphard.plasma.memory import gas_memory, thermal_energy, with_analytic_pairs
+from alphard.plasma.memory import gas_memory, storage_slope, stored_power, with_analytic_pairs
 from alphard.plasma.nonthermal import SpencerFano
 from alphard.plasma.state import COLDEST, HOTTEST, Cells, PlasmaState, Update
 from alphard.plasma.targets import fast_electron_targets
@@ -50,26 +49,10 @@ class NLTEPlasma(Gas):
         return cells._replace(memory=memory)
 
     def stored_power(self, cells: Cells, state: PlasmaState) -> Floats:
-        if (memory := cells.memory) is None:
-            return np.zeros_like(cells.heating)
-        tables, element = self.tables, self.tables.superlevel_element
-        energy = tables.ground_energy[tables.superlevel_ion]
-        if self._rates == "implicit":
-            energy = energy + tables.levels.superlevel_energy
-        gain = memory.rate[element] * state.population - memory.population
-        warming = memory.heat_rate * thermal_energy(self, cells, state) - memory.heat
-        return energy @ (gain * nuclei_table(tables, cells)[element]) + warming
+        return stored_power(self, cells, state, every_level=self._rates == "implicit")
 
     def storage_slope(self, cells: Cells, state: PlasmaState) -> Floats:
-        """∂`stored_power`/∂ln T, with the heat capacity of ionization as it would be in LTE."""
-        if cells.memory is None:
-            return np.zeros_like(cells.heating)
-        tables = self.tables
-        shares, energy = tables.ion_fractions(state.population), tables.ground_energy[:, np.newaxis]
-        mean = np.add.reduceat(shares * energy, tables.element_start[:-1])[tables.ion_element]
-        variance = np.sum(self.ion_densities(cells, state) * (energy - mean) ** 2, axis=0)
-        ionization = variance / (K_BOLTZMANN * state.temperature)
-        return cells.memory.heat_rate * (thermal_energy(self, cells, state) + ionization)
+        return storage_slope(self, cells, state)
 
     def unknowns(self, state: PlasmaState) -> Floats:
         return np.log(np.vstack([state.temperature, state.population]))
@@ -118,6 +101,6 @@ class NLTEPlasma(Gas):
 
         temperature, population, relaxation, importance, reduction_error = (
             join(list(parts), cells.density.size)
-            for parts in zip(*parallel_map(solve, self.blocks), strict=True)
+            for parts in zip(*shared_map(solve, self.blocks), strict=True)
         )
         return Update(PlasmaState(temperature, population, relaxation), importance, reduction_error)

@@ -6,7 +6,7 @@ from alphard.base.arrays import Bools, Floats
 from alphard.base.constants import C_LIGHT
 from alphard.base.kernels import kernel
 from alphard.base.simd import add_to, load, store, zero_lanes
-from alphard.base.threads import parallel_map
+from alphard.base.threads import shared_map
 from alphard.plasma.blocks import Block, join
 from alphard.plasma.elimination import TINY
 from alphard.plasma.gas import Gas
@@ -35,14 +35,14 @@ def resonance_scattering(gas: Gas, cells: Cells, state: PlasmaState) -> Floats:
             block.lines,
             is_ground,
             cells.expansion_time,
-            occupation.level,
+            block.resonant(cells, occupation),
             np.outer((C_LIGHT / gas.grid.frequency) ** 3, block.take(quenching)),
             zero_lanes(len(population)),
             out,
         )
         return out
 
-    return join(parallel_map(of_block, gas.blocks), cells.density.size)
+    return join(shared_map(of_block, gas.blocks), cells.density.size)
 
 
 @kernel

@@ -27,6 +27,14 @@ class Cells(NamedTuple):
     heating: Floats  # [cell] erg/s/cm³ deposited by fast electrons
     memory: GasMemory | None = None  # without one, the gas is stationary
     grey: Floats | None = None  # [cell] 1/cm of thermal absorption, which makes an opaque core
+    stretching: Floats | None = (
+        None  # [cell] the velocity gradient times `expansion_time`, if not 1
+    )
+
+    @property
+    def sobolev_time(self) -> Floats | float:
+        """dr/dv of each cell."""
+        return self.expansion_time / (1.0 if self.stretching is None else self.stretching)
 
 
 class PlasmaState(NamedTuple):
