@@ -1,6 +1,8 @@
 """The profiles of SNEC, STELLA and MESA. A row gives a zone's outer radius and its velocity."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -44,6 +46,13 @@ class _Zones(NamedTuple):
     lines: Ints
 
 
+class StarError(shells.NotEjectaError):
+    """With what else it takes to explode the star."""
+
+    core: float  # grams within the profile's first radius
+    composition_hint: str
+
+
 def is_snec(file: TextFile) -> bool:
     count, first, _ = file.opening
     return are_numbers(count, 1) and are_numbers(first, 7, 8)
@@ -72,16 +81,16 @@ def is_stella(file: TextFile) -> bool:
 def read_stella(file: TextFile) -> Ejecta:
     rows = file.rows()
     header = next(rows)
-    time, _, _, inner = file.matrix([header])[0, :4].tolist()
+    time, _, core, inner = file.matrix([header])[0, :4].tolist()
     taken = file.take(rows, file.count(header.text.split()[1], header.line, "zones"))
     values = file.matrix(taken)
     order = shells.outwards(values[:, 0])
     radius, density, temperature, velocity = values[order].T[2:6]
     abundances = shells.companion(file.path, r"(\.[a-z]+)?$", ".abn")
     composition = {} if abundances is None else _stella_fractions(read_text(abundances), density)
-    with shells.tracing(file.path, shells.lines_of(taken)[order]):
+    hint = "Put NAME.abn beside NAME.hyd."
+    with shells.tracing(file.path, shells.lines_of(taken)[order]), _around(core * M_SUN, hint):
         edges = np.append(inner, radius), np.append(velocity[0] * inner / radius[0], velocity)
-        hint = "Put NAME.abn beside NAME.hyd."
         return shells.coasting(
             file.path, *edges, density, composition, temperature, time, hint=hint
         )
@@ -160,6 +169,19 @@ def _stella_fractions(file: TextFile, density: Floats) -> dict[str, Floats]:
         return normalize(by_species(columns.items()), density, file.path.name)
 
 
+@contextmanager
+def _around(core: float, hint: str) -> Iterator[None]:
+    try:
+        yield
+    except shells.NotEjectaError as error:
+        way_out = hint
+        if "free expansion" in error.cause:
+            way_out = "Name it as the source under [progenitor]: `alphard init type-iip` shows how."
+        star = StarError(error.profile, error.cause, Path(error.path or ""), way_out)
+        star.core, star.composition_hint = float(core), hint
+        raise star from None
+
+
 def _assemble(path: Path, zones: _Zones, fractions: dict[Species, Floats], hint: str) -> Ejecta:
     """The codes follow mass, so a zone's density is its mass over its volume."""
     with shells.tracing(path, zones.lines):
@@ -169,7 +191,7 @@ def _assemble(path: Path, zones: _Zones, fractions: dict[Species, Floats], hint:
         density = np.where(is_resolved, mass / volume, zones.density)
     # Around a compact remnant, the first row is only the inner edge.
     kept = slice(int(mass.size > 1 and not 0.5 < density[0] / (zones.density[0] or 1) < 2), None)
-    with shells.tracing(path, zones.lines[kept]):
+    with shells.tracing(path, zones.lines[kept]), _around(zones.mass[0] * kept.start, hint):
         density = density[kept]
         fractions = {species: fraction[kept] for species, fraction in fractions.items()}
         composition = normalize(fractions, density, path.name, least=0) if fractions else {}

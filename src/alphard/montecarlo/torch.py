@@ -60,8 +60,8 @@ class Torch:
             more = Photons(self.check_factor * outside, self.check_factor * self.per_cell, seed + 1)
             checked = _over_mean(geometry.count(extinction, more))
             brightness, doubt = checked, float(np.abs(checked - brightness).mean() / 2)
-        # The margin of two keeps noise from halving and merging the same cell in turn.
-        dark = brightness < self.threshold / (2 * children)
+        # The margin keeps noise from halving and merging the same cell in turn.
+        dark = brightness < self.threshold / (1.4 * children)
         return Survey(brightness, brightness > self.threshold, dark, doubt)
 
 

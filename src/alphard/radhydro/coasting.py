@@ -1,0 +1,47 @@
+"""How near a flow is to free expansion, and the ejecta that it then makes."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from alphard.base.arrays import Floats
+from alphard.base.constants import A_RADIATION
+from alphard.model.ejecta import Ejecta
+from alphard.radhydro.envelope import Envelope
+
+
+def age_of(envelope: Envelope) -> float:
+    """The time t at which matter that coasts at r/t has the flow's kinetic energy."""
+    mass = envelope.mass
+    return math.sqrt(mass @ envelope.centroid**2 / (mass @ envelope.velocity**2))
+
+
+def departure(envelope: Envelope) -> float:
+    """The error in the velocities from letting the flow coast at r/t from now on.
+
+    It is their root mean square lag by mass, with what the heat could still add to them.
+    """
+    kinetic, gas, light, _ = envelope.energies()
+    if not (kinetic > 0 and envelope.time > 0):
+        return math.inf
+    lag = envelope.velocity - envelope.centroid / envelope.time
+    return math.sqrt(envelope.mass @ lag**2 / (2 * kinetic)) + (gas + light) / (2 * kinetic)
+
+
+def coasting_ejecta(envelope: Envelope, composition: Mapping[str, Floats], name: str) -> Ejecta:
+    """With the flow's masses, kinetic energy and radiation energy, at its time."""
+    scale = envelope.time / age_of(envelope)
+    density = envelope.density / scale**3
+    temperature = (envelope.light.sum(axis=0) * density / A_RADIATION) ** 0.25
+    edges = envelope.radius * scale / envelope.time
+    return Ejecta(envelope.time, edges, density, composition, temperature, name)
+
+
+def resampled(values: Floats, mass: Floats, other: Floats) -> Floats:
+    """[..., zone] from zones of this `mass` onto `other` zones of the same matter."""
+    old, new = (np.cumsum(m[::-1])[::-1] - m / 2 for m in (mass, other))  # the mass outside
+    position = np.interp(-new, -old, np.arange(mass.size))
+    below = np.minimum(position.astype(np.int64), mass.size - 2)
+    share = position - below
+    return values[..., below] * (1 - share) + values[..., below + 1] * share
