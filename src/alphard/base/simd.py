@@ -85,9 +85,15 @@ def _holds_lanes(array: Any) -> bool:
 
 def _load(_: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, signature, arguments), align=8)
+        address = _address(context, builder, signature, arguments)
+        if array.dtype == types.float64:
+            return builder.load(address, align=8)
+        singles = builder.bitcast(address, ir.VectorType(ir.FloatType(), WIDTH).as_pointer())
+        return builder.fpext(builder.load(singles, align=4), _DOUBLES)
 
-    return (_lanes(array, index), generate) if _holds_lanes(array) else None
+    is_single = isinstance(array, types.Array) and array.dtype == types.float32
+    widened = array.copy(dtype=types.float64) if is_single else array
+    return (_lanes(array, index), generate) if _holds_lanes(widened) else None
 
 
 def _store(_: Any, array: Any, index: Any, value: Any) -> Any:
@@ -162,7 +168,7 @@ _define_arithmetic((operator.mul, operator.imul), "fmul")
 _define_arithmetic((operator.truediv, operator.itruediv), "fdiv")
 
 # `index` is an integer or a tuple; indices left off at its end are zero. No bounds are checked.
-load: Callable[..., Lanes] = intrinsic(_load)  # load(array, index)
+load: Callable[..., Lanes] = intrinsic(_load)  # load(array, index); widens singles
 store: Callable[..., None] = intrinsic(_store)  # store(array, index, value)
 add_to: Callable[..., None] = intrinsic(_add_to)  # add_to(array, index, value)
 lane: Callable[..., float] = intrinsic(_lane)  # lane(vector, index)
