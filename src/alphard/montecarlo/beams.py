@@ -131,9 +131,13 @@ def _sides(towards: Vector) -> tuple[int, int, int]:
 
 @inline
 def _rise(slopes: tuple[Lanes, Lanes, Lanes], at: Vector) -> Lanes:
-    """J at a point over its value at the centre, less one. The product keeps J positive."""
-    x, y, z = slopes
-    return (1.0 + abs(at[0]) * x) * (1.0 + abs(at[1]) * y) * (1.0 + abs(at[2]) * z) - 1.0
+    """J at a point over its value at the centre, less one.
+
+    Falls multiply, which keeps J positive. Rises add, which keeps it near that of the faces.
+    """
+    x, y, z = abs(at[0]) * slopes[0], abs(at[1]) * slopes[1], abs(at[2]) * slopes[2]
+    fall = (1.0 + minimum(x, 0.0)) * (1.0 + minimum(y, 0.0)) * (1.0 + minimum(z, 0.0))
+    return fall * (1.0 + maximum(x, 0.0) + maximum(y, 0.0) + maximum(z, 0.0)) - 1.0
 
 
 @inline
