@@ -121,13 +121,18 @@ def _ejecta(
 ) -> Ejecta | Ejecta3D:
     if isinstance(model, Ejecta | Ejecta3D):
         return model
-    if not isinstance(model, str | Path):
-        return model.ejecta
-    path = Path(model).expanduser()
-    is_run = path.name == "result.nc" or (path / "result.nc").is_file()
-    if is_run and model not in BUILTIN_MODELS and not (path / "ejecta.nc").is_file():
-        return _result(path).ejecta
-    return load(model)
+    if isinstance(model, str | Path):
+        path = Path(model).expanduser()
+        is_run = path.name == "result.nc" or (path / "result.nc").is_file()
+        if not is_run or model in BUILTIN_MODELS or (path / "ejecta.nc").is_file():
+            return load(model)
+    from alphard.formats.netcdf import any_ejecta_from
+    from alphard.results.explosion import stored_ejecta
+
+    run = _result(model)
+    if "ejecta_roots" not in run.data:
+        return run.ejecta
+    return any_ejecta_from(stored_ejecta(run.data, run.summary["model"]))
 
 
 def _result(run: Source | Result) -> Result:
