@@ -23,6 +23,8 @@ _NOTES = {
     "explosion": "Its [front](explosions.md#fronts) and "
     "[networks](explosions.md#reaction-networks).",
     "hydro3d": "Follows the explosion in [three dimensions](hydrodynamics-3d.md).",
+    "progenitor": "Explodes a [massive star](core-collapse.md), and implies `[flow]`.",
+    "flow": "Follows the star or the model by [radiation hydrodynamics](core-collapse.md).",
     "lightcurve": "Asks for a [light curve](methods.md).",
     "spectrum": "Asks for [detailed spectra](spectra.md). Zones, bins and tolerance take the place "
     "of those under `[grid]` and `[solver]`, and iterations count on all grids together.",

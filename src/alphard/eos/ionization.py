@@ -155,16 +155,16 @@ def gas_state(
 
     is_ideal = temperature < _IDEAL_TEMPERATURE and density < _IDEAL_DENSITY
     mixture = Mixture(ions * AMU, charge * AMU, coulomb * AMU)
-    is_tabulated = temperature > LOWEST_TEMPERATURE and density * mixture.electrons > LOWEST_DENSITY
-    if is_tabulated and not is_ideal:
-        full = state_at(table, density, temperature, mixture)
-        ideal, light = kt * (ions + charge), A_RADIATION * temperature**4
+    if density * mixture.electrons > LOWEST_DENSITY and not is_ideal:
+        warm = max(temperature, LOWEST_TEMPERATURE)  # below the table, the excess stays as it is
+        full = state_at(table, density, warm, mixture)
+        ideal, light = K_BOLTZMANN * warm * (ions + charge), A_RADIATION * warm**4
         pressure += full.pressure - light / 3 - density * ideal
         energy += full.energy - light / density - 1.5 * ideal
-        heat += full.heat_capacity * temperature - 4 * light / density - 1.5 * ideal
         by_density += full.pressure_by_density - ideal
-        by_temperature += full.pressure_by_temperature * temperature - 4 / 3 * light
-        by_temperature -= density * ideal
+        if warm == temperature:
+            heat += full.heat_capacity * warm - 4 * light / density - 1.5 * ideal
+            by_temperature += full.pressure_by_temperature * warm - 4 / 3 * light - density * ideal
     return GasState(
         pressure, energy, heat / temperature, by_density, by_temperature / temperature, electrons
     )

@@ -70,8 +70,8 @@ class Block:
 
 
 def nuclei_table(tables: Tables, cells: Cells) -> Floats:
-    """Number densities as [element, cell], never quite zero."""
-    nuclei = np.array([cells.nuclei[element] for element in tables.elements])
+    """Number densities as [element, cell], never quite zero, even if decay has yet to make it."""
+    nuclei = np.array([cells.nuclei.get(z, 0 * cells.density) for z in tables.elements])
     return np.maximum(nuclei, 1e-20 * nuclei.sum(axis=0))
 
 

@@ -21,7 +21,7 @@ def thermal_energy(gas: Gas, cells: Cells, state: PlasmaState) -> Floats:
 
 
 def stored_power(gas: Gas, cells: Cells, state: PlasmaState, every_level: bool = False) -> Floats:
-    """erg/s/cm³ into heat, expansion and ionization; and into excitation if `every_level` counts."""
+    """erg/s/cm³ into heat, expansion and ionization, and with `every_level` into excitation."""
     if (memory := cells.memory) is None:
         return np.zeros_like(cells.heating)
     tables, element = gas.tables, gas.tables.superlevel_element

@@ -7,7 +7,7 @@ import numpy as np
 
 from alphard.base.arrays import Floats
 from alphard.base.constants import A_RADIATION
-from alphard.model.ejecta import Ejecta
+from alphard.model.ejecta import Ejecta, shell_volume
 from alphard.radhydro.envelope import Envelope
 
 
@@ -25,17 +25,18 @@ def departure(envelope: Envelope) -> float:
     kinetic, gas, light, _ = envelope.energies()
     if not (kinetic > 0 and envelope.time > 0):
         return math.inf
-    lag = envelope.velocity - envelope.centroid / envelope.time
+    lag = (envelope.face_velocity - envelope.radius / envelope.time)[1:]
     return math.sqrt(envelope.mass @ lag**2 / (2 * kinetic)) + (gas + light) / (2 * kinetic)
 
 
-def coasting_ejecta(envelope: Envelope, composition: Mapping[str, Floats], name: str) -> Ejecta:
-    """With the flow's masses, kinetic energy and radiation energy, at its time."""
-    scale = envelope.time / age_of(envelope)
-    density = envelope.density / scale**3
-    temperature = (envelope.light.sum(axis=0) * density / A_RADIATION) ** 0.25
-    edges = envelope.radius * scale / envelope.time
-    return Ejecta(envelope.time, edges, density, composition, temperature, name)
+def coasting_ejecta(
+    envelope: Envelope, time: float, light: Floats, composition: Mapping[str, Floats], name: str
+) -> Ejecta:
+    """With the flow's masses and kinetic energy, at a `time` when it holds `light` erg/g."""
+    edges = envelope.radius / age_of(envelope)
+    density = envelope.mass / shell_volume(edges * time)
+    temperature = (light * density / A_RADIATION) ** 0.25
+    return Ejecta(time, edges, density, composition, temperature, name)
 
 
 def resampled(values: Floats, mass: Floats, other: Floats) -> Floats:

@@ -1,10 +1,9 @@
-"""Grey light in a supernova: its steps, their accuracy and its colour."""
+"""Grey light in a supernova: its first state, its steps and their accuracy."""
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from alphard.base.arrays import Floats
-from alphard.base.constants import A_RADIATION
 from alphard.radhydro.envelope import Envelope, Lit, Pressures, StepError
 from alphard.radhydro.grey import ISOTROPIC, Transport, radiate, stiffness
 from alphard.radhydro.material import Material
@@ -16,15 +15,15 @@ _TOO_LONG = 3.0
 
 class GreyLight:
     def __init__(self, material: Material, method: Method) -> None:
-        self._material, self._largest_change = material, method.largest_change
-        self.longest_step = method.time_step
+        self.material, self._largest_change = material, method.largest_change
+        self.longest_step = method.grey_step
 
     def settled(self, envelope: Envelope) -> Lit:
         """With the gas's energy and electrons that belong to its temperature, and trapped light."""
         density, temperature = envelope.density, envelope.temperature
-        gas = self._material.thermal(envelope, density, temperature)
+        gas = self.material.thermal(envelope, density, temperature)
         envelope = envelope._replace(energy=gas.energy, carried={"electrons": gas.electrons})
-        extinction = self._material.opacities(envelope, density).rosseland * density
+        extinction = self.material.opacities(envelope, density).rosseland * density
         trapped = np.minimum(np.cumsum((extinction * envelope.thickness)[::-1])[::-1], 1.0)
         radiation, third = trapped * envelope.light[0] * density / 3, np.full(density.size, 1 / 3)
         pressures = Pressures(gas.pressure, stiffness(gas, density, temperature), radiation, third)
@@ -35,9 +34,9 @@ class GreyLight:
     ) -> tuple[Lit, float]:
         """Until the shock nears the surface, the grid is `walled` and all light diffuses."""
         density = moved.density
-        opacities = self._material.opacities(moved, density)
+        opacities = self.material.opacities(moved, density)
         transport = Transport("eddington" if walled else "ordinates", walled)
-        lit = radiate(moved, self._material, opacities, step, heating, transport)
+        lit = radiate(moved, self.material, opacities, step, heating, transport)
         before = density * (moved.energy + moved.light[0] + step * heating)
         after = density * (lit.envelope.energy + lit.envelope.light[0])
         scale = np.maximum(before, after) + 0.1 * maximum_filter1d(after, _NEIGHBOURHOOD)
@@ -45,12 +44,3 @@ class GreyLight:
         if excess > _TOO_LONG:
             raise StepError("the light changed too fast")
         return lit, excess
-
-    def colour(self, envelope: Envelope) -> float:
-        """The temperature of the light where it was last absorbed, at √(3 τ_abs τ) near 1."""
-        density = envelope.density
-        kappa = self._material.opacities(envelope, density)
-        column = density * envelope.thickness
-        depth = np.cumsum((np.sqrt(3 * kappa.thermalizing * kappa.rosseland) * column)[::-1])
-        weight = -np.diff(np.exp(-depth), prepend=1.0)[::-1]
-        return float(weight @ (envelope.light[0] * density / A_RADIATION) ** 0.25 / weight.sum())

@@ -40,8 +40,8 @@ class Heating:
         at_epoch = envelope.fractions[self._order] / self._nuclear_mass
         return self.chains.evolve(at_epoch, time - self._epoch)
 
-    def composition(self, envelope: Envelope) -> dict[str, Floats]:
-        fractions = self.nuclei(envelope, envelope.time) * self._nuclear_mass
+    def composition(self, envelope: Envelope, time: float) -> dict[str, Floats]:
+        fractions = self.nuclei(envelope, time) * self._nuclear_mass
         return {each.name: x for each, x in zip(self.chains.species, fractions, strict=True)}
 
     def power(self, envelope: Envelope, time: float) -> tuple[Floats, float]:
@@ -62,7 +62,9 @@ class Heating:
         ):
             return envelope
         self.renewed_at = time
-        ejecta = Ejecta(time, envelope.radius / time, envelope.density, self.composition(envelope))
+        ejecta = Ejecta(
+            time, envelope.radius / time, envelope.density, self.composition(envelope, time)
+        )
         rays = self._deposit(ejecta, time * np.exp([0, _RENEWAL]))
         shares = rays.power / rays.decay[:, np.newaxis] / envelope.mass
         return envelope._replace(carried=envelope.carried | {"shares": shares})

@@ -21,6 +21,7 @@ from alphard.radhydro.envelope import Envelope
 
 Driver = Literal["bomb", "piston", "none"]
 
+_NEUTRON_STAR = 1.4 * M_SUN
 _NI56 = Species(28, 56)
 _TRACE = 1e-9  # a species with less than this share of the mass is left out
 _MIXING_ZONES = 8000
@@ -36,7 +37,7 @@ _COLDEST_START = 1000.0
 class Blast:
     """How a progenitor explodes, in CGS."""
 
-    mass_cut: float | None = None  # without one, all of the profile takes part
+    mass_cut: float | None = None  # without one, a neutron star's or the profile's own
     driver: Driver = "bomb"
     energy: float = 1e51  # of the ejecta at infinity
     bomb_mass: float = 0.1 * M_SUN
@@ -63,7 +64,8 @@ def star_on_zones(progenitor: Progenitor, blast: Blast, zones: int) -> Start:
         raise InputError(f"the progenitor {profile.name} has no {lacking}")
     filled = profile.mass > 0
     outside = np.append(np.cumsum(profile.mass[::-1])[::-1], 0.0)  # [face] keeps the skin's digits
-    cut, total = core if blast.mass_cut is None else blast.mass_cut, core + outside[0]
+    usual = core if blast.driver == "none" else max(core, _NEUTRON_STAR)
+    cut, total = blast.mass_cut or usual, core + outside[0]
     if not core * (1 - 1e-6) <= cut < 0.99 * total:
         raise InputError(
             f"the mass cut, {cut / M_SUN:.4g} Msun, must lie within {profile.name}: "
@@ -88,10 +90,10 @@ def star_on_zones(progenitor: Progenitor, blast: Blast, zones: int) -> Start:
     return Start(start[0]._replace(remnant=cut), start[1], profile.name)
 
 
-def ejecta_on_zones(ejecta: Ejecta, time: float, zones: int) -> Start:
-    """On the homologous solver's zones, having coasted to `time` with their heat trapped."""
-    young = regrid(ejecta, transport_grid(ejecta, zones))
-    now, heat = young.at(time), young.trapped_energy(time)
+def ejecta_on_zones(ejecta: Ejecta, zones: int) -> Start:
+    """On zones like the homologous solver's."""
+    now, time = regrid(ejecta, transport_grid(ejecta, zones)), ejecta.time
+    heat = now.trapped_energy(time)
     first = int(np.flatnonzero(now.density)[0])
     mass = np.maximum(now.mass, _VACUUM * now.total_mass / now.volume.sum() * now.volume)
     fractions = np.array(list(now.composition.values()))

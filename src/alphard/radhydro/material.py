@@ -43,7 +43,7 @@ class Opacities(NamedTuple):
 
     rosseland: Floats
     planck: Floats
-    thermalizing: Floats  # the part of the Rosseland mean that is not electron scattering
+    thermalizing: Floats  # the part of the Rosseland mean that sets the light's colour
 
 
 class Material(Protocol):
@@ -85,7 +85,9 @@ class IonizedGas:
         outer, core = self._floors
         floor = outer + (core - outer) * np.maximum(enriched, 0.0)
         total = np.maximum(rosseland, floor)
-        thermalizing = np.clip(rosseland - SIGMA_THOMSON * electrons + floor, floor, total)
+        # The floor keeps light in recombined gas, but does not redden it there.
+        scattering = SIGMA_THOMSON * electrons
+        thermalizing = np.clip(rosseland - scattering + floor * scattering / total, 1e-20, total)
         return Opacities(total, planck + floor, thermalizing)
 
 

@@ -17,6 +17,7 @@ from alphard.hydro.zones import Space, Zones
 from alphard.radhydro.envelope import Envelope, Pressures
 
 _IMPLICITNESS = 0.6  # just beyond centred, which damps the sound that a long step cannot follow
+_HYPERSONIC = 0.01  # heat over the square of the velocity
 _NO_FRONT = -1
 
 
@@ -51,6 +52,8 @@ def move(
     else:
         edges = trace(space, zones, step, _NO_FRONT)
         pressure, velocity = solve_faces(space, zones, edges)
+        if not bounds.walled:  # the parabola of the last zone is flat, but the flow is not
+            velocity[-1] = max(velocity[-1], envelope.face_velocity[-1])
         if bounds.piston:
             pressure[0], velocity[0] = _on_piston(zones, edges, bounds.piston), bounds.piston
     zones.radius[0] += step * velocity[0]
@@ -64,7 +67,7 @@ def move(
         missing = envelope.mass @ (potential - after.potential - kinetic)
         zones.energy[:] += heat * (missing / (envelope.mass @ heat))
 
-    after = _share_work(envelope, after, pressures, zones.energy, implicit)
+    after = _share_work(envelope, after, pressures, zones.energy)
     work = step * after.area[0] * pressure[0] * velocity[0]
     return Moved(after._replace(velocity=zones.velocity), float(work))
 
@@ -129,7 +132,7 @@ def _implicit_faces(
 
 
 def _share_work(
-    before: Envelope, after: Envelope, pressures: Pressures, gained: Floats, coasting: bool
+    before: Envelope, after: Envelope, pressures: Pressures, gained: Floats
 ) -> Envelope:
     """Divide the erg/g that each zone has `gained` between its gas and its light.
 
@@ -147,7 +150,8 @@ def _share_work(
     rest = gained - on_gas - on_light
     to_gas = np.where((rest > 0) & (growth < 0), rest, rest * gas / (gas + radiation))
     # Far beyond the speed of sound, that error could exceed all of the gas's heat.
-    least = -np.abs(on_gas) if coasting else -0.9 * (before.energy + on_gas)
+    is_cold = before.energy + before.light.sum(axis=0) < _HYPERSONIC * before.velocity**2
+    least = np.where(is_cold & (growth > 0), -np.abs(on_gas), -0.9 * (before.energy + on_gas))
     to_light = rest - np.maximum(to_gas, least)
 
     light = before.light.sum(axis=0)

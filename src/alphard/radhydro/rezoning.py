@@ -71,6 +71,7 @@ def _halved(envelope: Envelope, halve: Bools) -> Envelope:
         radius[new_faces] += first_half
     luminosity = envelope.luminosity[:, np.append(parent, envelope.size)]
     luminosity[:, new_faces] = (luminosity[:, new_faces] + envelope.luminosity[:, inner + 1]) / 2
+    enrichment = _change_of_fractions(envelope.fractions, envelope.mass)
     return envelope._replace(
         radius=radius,
         mass=mass,
@@ -79,9 +80,7 @@ def _halved(envelope: Envelope, halve: Bools) -> Envelope:
         light=split(envelope.light),
         luminosity=luminosity,
         temperature=split(envelope.temperature),
-        fractions=split(
-            envelope.fractions, _change_of_fractions(envelope.fractions, envelope.mass)
-        ),
+        fractions=np.maximum(split(envelope.fractions, enrichment), 0.0),
         lineage=(envelope.lineage * (1 + halve))[parent] + is_second,
         carried={name: split(values) for name, values in envelope.carried.items()},
     )

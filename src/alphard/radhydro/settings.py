@@ -18,7 +18,8 @@ class Method:
     halvings: int = 3  # of a zone by the torch, at most; none keeps the first grid
     rezoning_steps: int = 30
     torch: Torch = field(default_factory=Torch)
-    time_step: float = 0.01  # the longest of grey light, in ln t
+    grey_step: float = 0.01  # the longest, in ln t
+    spectral_step: float = 0.04
     largest_change: float = 0.1  # of a zone's heat by the flow of grey light, in one step
     floors: Floors = field(default_factory=Floors)
     hand_over: bool = True

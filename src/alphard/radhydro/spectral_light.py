@@ -115,7 +115,7 @@ class SpectralLight:
 
     def _cells(self, envelope: Envelope, heating: Floats) -> Cells:
         density, species = envelope.density, self._heating.chains.species
-        nuclei = dict.fromkeys(self.plasma.tables.elements.tolist(), 0 * density)
+        nuclei: dict[int, Floats] = {}
         for each, number in zip(
             species, self._heating.nuclei(envelope, envelope.time), strict=True
         ):

@@ -22,6 +22,7 @@ _COASTING = 0.5  # heat over kinetic energy, below which steps may exceed the so
 _LARGEST_COMPRESSION = 0.15  # of a zone, in one such step
 _GROWTH = 1.3  # of the step, from one to the next
 _SHORTEST = 1e-11  # step, over the time
+_FEWEST_ZONES = 7
 _BOMB_STEPS = 50
 _LONGEST_WAIT = 0.1  # in ln t, between rezonings
 _TRANSPARENT, _SHED = 0.01, 1e-4  # the optical depth and the share of the mass that may leave
@@ -53,7 +54,8 @@ class Ledger:
     deposited: float = 0.0
     radiated: float = 0.0  # in the observer's frame
     removed: float = 0.0  # with matter that fell back or was shed
-    shed: float = 0.0  # grams
+    fallen: float = 0.0  # grams
+    shed: float = 0.0
     steps: int = 0
     implicit_steps: int = 0  # the others are of PPM
     most_crossings: float = 0.0  # the longest step, in sound-crossing times
@@ -103,11 +105,11 @@ class Stepper:
             else self._blast.energy - self.position.ledger.initial
         )
 
-    def advance(self, light: Light, until: float) -> None:
+    def advance(self, light: Light) -> None:
         """Take one step, which is shortened until it succeeds."""
         position = self.position
         self._accrete()
-        coasts = self._coasts()
+        coasts = self.coasts
         is_due = coasts and self._is_rezoning_due()
         if is_due:
             self._shed()
@@ -118,13 +120,10 @@ class Stepper:
         sound, step = sound_step(envelope, pressures), self._longest(light)
         if not coasts:
             step = min(step, sound)
-        is_smooth = coasts and np.diff(envelope.area * envelope.face_velocity).min() > 0
-        if until - envelope.time < 2 * step:
-            step = (until - envelope.time) / (1 if until - envelope.time <= step else 2)
         cause: object = "its steps became too short"
         while step > _SHORTEST * (envelope.time + self._blast.bomb_duration):
             try:
-                self._try(light, envelope, wanted, step, is_smooth or step > sound)
+                self._try(light, envelope, wanted, step, step > sound)
             except StepError as error:
                 step, cause = step / 2, error
                 continue
@@ -182,31 +181,31 @@ class Stepper:
             else step
         )
 
-    def _coasts(self) -> bool:
+    @property
+    def coasts(self) -> bool:
         if self.position.waiting is not None:
             return False
         kinetic, gas, light, _ = self.position.lit.envelope.energies()
         return bool(gas + light < _COASTING * kinetic)
 
     def _accrete(self) -> None:
-        """A bound zone that falls onto the inner face joins the remnant."""
+        """The innermost zones join the remnant once they all fall, and together are bound."""
         position = self.position
         lit, ledger = position.lit, position.ledger
         envelope = lit.envelope
-        if (
-            envelope.remnant is None
-            or ledger.driven < self.needed
-            or envelope.velocity[:2].max() >= 0
-        ):
+        if envelope.remnant is None or ledger.driven < self.needed or envelope.velocity[0] >= 0:
             return
-        heat = envelope.energy[0] + envelope.light[:, 0].sum()
-        energy = envelope.velocity[0] ** 2 / 2 + heat + envelope.potential[0]
-        if energy >= 0:
+        heat = envelope.energy + envelope.light.sum(axis=0)
+        energy = np.cumsum(envelope.mass * (envelope.velocity**2 / 2 + heat + envelope.potential))
+        falls = np.logical_and.accumulate(envelope.velocity < 0)[1:]  # and so does the next one
+        if not (bound := np.flatnonzero(falls & (energy[:-1] < 0))).size:
             return
-        if envelope.size < 8:
+        count = int(bound[0]) + 1
+        if envelope.size - count < _FEWEST_ZONES:
             raise AlphardError("the star falls back instead of exploding: give it more energy")
-        position.lit = lit.part(1, envelope.size)
-        position.ledger = replace(ledger, removed=ledger.removed + energy * envelope.mass[0])
+        position.lit = lit.part(count, envelope.size)
+        fallen = ledger.fallen + envelope.mass[:count].sum()
+        position.ledger = replace(ledger, removed=ledger.removed + energy[count - 1], fallen=fallen)
 
     def _shed(self) -> None:
         """The outermost matter leaves the grid once it is transparent.

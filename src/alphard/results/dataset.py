@@ -5,9 +5,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from alphard.atoms.records import Ion
-from alphard.base.arrays import Ints
+from alphard.base.arrays import Floats, Ints
 from alphard.base.constants import ANGSTROM, DAY, KEV, KM
-from alphard.coupling.history import History, Structure
+from alphard.coupling.history import Convergence, History, Spectra, Structure
 from alphard.formats.netcdf import Variable, variable
 from alphard.model.ejecta import Ejecta
 from alphard.montecarlo.deposition import Deposition
@@ -16,13 +16,15 @@ from alphard.results.photometry import BANDS, absolute_magnitudes
 
 def gamma_dataset(ejecta: Ejecta, deposition: Deposition) -> xr.Dataset:
     """`ejecta` are those on whose zones `deposition` is given."""
-    return xr.Dataset(_model(ejecta) | _gamma_rays(deposition))
+    return xr.Dataset(zones(ejecta) | _gamma_rays(deposition))
 
 
 def lightcurve_dataset(history: History, deposition: Deposition | None = None) -> xr.Dataset:
     """With the gamma rays at the run's own epochs, unless `deposition` gives them at others."""
-    variables = _model(history.ejecta) | _gamma_rays(deposition or history.deposition)
-    variables |= _observed(history) | _structure(history.structure) | _steps(history)
+    variables = zones(history.ejecta) | _gamma_rays(deposition or history.deposition)
+    deposited = [history.deposition.at(epoch).sum() for epoch in history.spectra.time]
+    variables |= observed(history.spectra, deposited) | structure(history.structure)
+    variables |= convergence(history.time, history.convergence) | _budget(history)
     return xr.Dataset(variables)
 
 
@@ -30,7 +32,7 @@ def ion_names(element: Ints, charge: Ints) -> list[str]:
     return [str(Ion(*ion)) for ion in zip(element.tolist(), charge.tolist(), strict=True)]
 
 
-def _model(ejecta: Ejecta) -> dict[str, Variable]:
+def zones(ejecta: Ejecta) -> dict[str, Variable]:
     edges, fractions = ejecta.velocity_edges / KM, list(ejecta.composition.values())
     return {
         "velocity": variable("velocity", ejecta.velocity / KM, "km/s", "velocity of a zone"),
@@ -67,9 +69,8 @@ def _gamma_rays(rays: Deposition) -> dict[str, Variable]:
     }
 
 
-def _observed(history: History) -> dict[str, Variable]:
-    time, wavelength, luminosity, bolometric = history.spectra
-    deposited = [history.deposition.at(epoch).sum() for epoch in time]
+def observed(spectra: Spectra, deposited: ArrayLike) -> dict[str, Variable]:
+    time, wavelength, luminosity, bolometric = spectra
     magnitudes = absolute_magnitudes(wavelength, luminosity)
     return {
         "time": variable("time", time / DAY, "d", "observer's time since the explosion"),
@@ -86,7 +87,7 @@ def _observed(history: History) -> dict[str, Variable]:
     }
 
 
-def _structure(structure: Structure) -> dict[str, Variable]:
+def structure(structure: Structure) -> dict[str, Variable]:
     profiles = {
         "temperature": ("K", "temperature of the gas"),
         "radiation_temperature": ("K", "temperature of the radiation's energy density"),
@@ -124,21 +125,27 @@ def _structure(structure: Structure) -> dict[str, Variable]:
     }
 
 
-def _steps(history: History) -> dict[str, Variable]:
-    budget, convergence = history.budget, history.convergence
+def convergence(time: Floats, steps: Convergence) -> dict[str, Variable]:
     series = {
-        "step_time": (history.time / DAY, "d", "comoving time of a step"),
+        "step_time": (time / DAY, "d", "comoving time of a step"),
+        "step_converged": (steps.converged, None, "whether both tolerances were met"),
+        "step_iterations": (steps.iterations, "1", "iterations, abandoned ones included"),
+        "step_halvings": (steps.halvings, "1", "halvings of the time step"),
+        "step_error": (steps.error, "1", "estimated error of the iteration"),
+        "step_energy_error": (steps.energy_error, "1", "energy imbalance of the gas"),
+        "step_reduction_error": (steps.reduction_error, "1", "error of the reduced rates"),
+    }
+    return {name: variable("step_time", *fields) for name, fields in series.items()}
+
+
+def _budget(history: History) -> dict[str, Variable]:
+    budget = history.budget
+    series = {
         "step_deposited": (budget.deposited, "erg/s", "heating"),
         "step_stored": (budget.stored, "erg/s", "into the gas's heat, ionization and expansion"),
         "step_luminosity": (budget.luminosity, "erg/s", "comoving luminosity at the surface"),
         "trapped_energy": (budget.trapped, "erg", "radiation within the ejecta"),
         "katz_error": (budget.katz_error, "1", "error of the time-weighted energy integral"),
-        "step_converged": (convergence.converged, None, "whether both tolerances were met"),
-        "step_iterations": (convergence.iterations, "1", "iterations, abandoned ones included"),
-        "step_halvings": (convergence.halvings, "1", "halvings of the time step"),
-        "step_error": (convergence.error, "1", "estimated error of the iteration"),
-        "step_energy_error": (convergence.energy_error, "1", "energy imbalance of the gas"),
-        "step_reduction_error": (convergence.reduction_error, "1", "error of the reduced rates"),
     }
     variables = {name: variable("step_time", *fields) for name, fields in series.items()}
     variables["observer_energy_error"] = variable(

@@ -14,6 +14,10 @@ def title(summary: Mapping[str, Any]) -> str:
         )
     if summary["stage"] == "wind":
         return "NLTE spectrum of a stationary outflow"
+    if "flow" in summary:
+        light = "LTE" if summary.get("lte") else "NLTE"
+        light = light if summary["flow"]["spectral_from_d"] else "Grey"
+        return f"{light} radiation hydrodynamics of {summary['model'] or 'a model'}"
     kind = "Gamma rays"
     if what := {"lightcurve": "light curves", "spectrum": "spectra"}.get(summary["stage"]):
         kind = f"{'LTE' if summary['lte'] else 'NLTE'} {what}"
@@ -30,6 +34,7 @@ def model_rows(figures: Mapping[str, Any]) -> Rows:
 
 def result_rows(summary: Mapping[str, Any], bands: str) -> Rows:
     rows = _explosion_rows(summary) if "explosion" in summary else []
+    rows += _flow_rows(summary["flow"]) if "flow" in summary else []
     if "wind" in summary:
         rows += _wind_rows(summary["wind"])
     elif "bands" in summary:
@@ -75,6 +80,20 @@ def _explosion_rows(summary: Mapping[str, Any]) -> Rows:
     ]
 
 
+def _flow_rows(figures: Mapping[str, Any]) -> Rows:
+    rows = {
+        "breakout_time_d": (
+            "Shock breakout",
+            "{breakout_luminosity_erg_s:.3g} erg/s at {breakout_time_d:.4g} d",
+        ),
+        "remnant_msun": ("Remnant", "{remnant_msun:.3g} Msun; {ni56_msun:.3g} Msun Ni56 ejected"),
+        "steps": ("Flow", "{steps} steps on up to {most_zones} zones"),
+        "spectral_from_d": ("Many frequencies", "from {spectral_from_d:.3g} d"),
+        "hand_over_d": ("Free expansion", "from {hand_over_d:.3g} d"),
+    }
+    return [(label, text.format(**figures)) for key, (label, text) in rows.items() if figures[key]]
+
+
 def _wind_rows(figures: Mapping[str, Any]) -> Rows:
     """For the terminal and the report. A figure that is not finite is None."""
     known = {name: math.nan if value is None else value for name, value in figures.items()}
@@ -98,7 +117,9 @@ def _lightcurve_rows(summary: Mapping[str, Any], bands: str) -> Rows:
         if peak := summary["bands"][band]:
             decline = "" if peak["dm15"] is None else f", dm15 = {peak['dm15']:.2f}"
             rows.append((f"{band} peak", f"{peak['peak_mag']:.2f} mag {_when(peak)}{decline}"))
-    return [*rows, ("Steps", f"{summary['steps']}, with {summary['iterations']} iterations")]
+    if "steps" in summary:
+        rows.append(("Steps", f"{summary['steps']}, with {summary['iterations']} iterations"))
+    return rows
 
 
 def _when(peak: Mapping[str, Any]) -> str:

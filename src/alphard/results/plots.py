@@ -271,6 +271,8 @@ def _plain_logarithm(axes: Axes, which: str) -> None:
 
 
 def _mark_unconverged(axes: Axes, data: xr.Dataset) -> None:
+    if "step_time" not in data:  # grey light needs no iteration
+        return
     for number, time in enumerate(data.step_time.values[~data.step_converged.values]):
         label = None if number else "not converged"
         axes.axvline(time, color=RED, alpha=0.3, linewidth=2, zorder=0, label=label)

@@ -11,7 +11,7 @@ from matplotlib import style
 from matplotlib.figure import Figure
 
 from alphard.formats.versions import FORMAT_VERSION
-from alphard.results import explosion_plots, headline, plots, spectra_plots, wind_plots
+from alphard.results import explosion_plots, flow_plots, headline, plots, spectra_plots, wind_plots
 from alphard.results.photometry import BANDS
 from alphard.results.summary import Summary
 
@@ -69,8 +69,12 @@ def _figures(data: xr.Dataset, summary: Summary) -> Iterator[tuple[str, Figure, 
     if "spectrum_time" in data:
         yield from spectra_plots.figures(data)
     if "L_bol" in data:
-        yield from _lightcurve_figures(data)
-    if "gamma_time" in data:
+        yield from _lightcurve_figures(
+            flow_plots.without_flash(data) if "flow_time" in data else data
+        )
+    if "flow_time" in data:
+        yield from flow_plots.figures(data)
+    elif "gamma_time" in data:
         yield from _gamma_figures(data)
     if "explosion" in summary:
         yield from explosion_plots.figures(data)
@@ -105,6 +109,8 @@ def _lightcurve_figures(data: xr.Dataset) -> Iterator[tuple[str, Figure, str]]:
         "Each spectrum is scaled to its maximum within the panel; the grey line is its zero.",
     )
     yield "Spectral energy distribution", plots.energy_distribution(data), "On one absolute scale."
+    if "step_time" not in data:  # grey light
+        return
     yield (
         "Temperature and optical depth",
         plots.structure(data),
@@ -124,6 +130,8 @@ def _lightcurve_figures(data: xr.Dataset) -> Iterator[tuple[str, Figure, str]]:
         "A step has converged when both errors lie below their dashed tolerances. Steps run past "
         "the last spectrum by the time that light takes to cross the ejecta.",
     )
+    if "katz_error" not in data:  # a flow has its own budget
+        return
     yield (
         "Energy budget",
         plots.energy_budget(data),

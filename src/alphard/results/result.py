@@ -234,6 +234,7 @@ def write_result(result: Result, folder: Path, overwrite: bool) -> None:
     tables, models = {}, {}
     if "explosion_time" in result.data:
         tables["yields.ecsv"] = result.yields
+    if "explosion_time" in result.data or "flow_time" in result.data:
         ejecta = explosion.stored_ejecta(result.data, result.summary["model"])
         models["ejecta.nc"] = partial(ejecta.to_netcdf, engine="h5netcdf")
     if "gamma_time" in result.data:

@@ -10,6 +10,7 @@ from alphard.base.arrays import Floats
 from alphard.base.constants import DAY, M_SUN
 from alphard.model.matter import ExpandingMatter
 from alphard.results.explosion import explosion_failures, explosion_figures, explosion_notes
+from alphard.results.flow import after_breakout, flow_failures, flow_figures, flow_notes
 from alphard.results.peaks import find_peak
 from alphard.results.spectra import spectra_failures, spectra_figures, spectra_notes
 from alphard.results.wind import wind_failures, wind_figures, wind_notes
@@ -53,7 +54,13 @@ def summarize(data: xr.Dataset) -> Summary:
         figures = {"energy_error": explosion["energy_error"], "explosion": explosion}
         failures += explosion_failures(explosion)
         notes += explosion_notes(data, explosion)
-    if "gamma_time" in data:
+    if "flow_time" in data:
+        flow = flow_figures(data)
+        figures |= _peak_figures(after_breakout(data)) | _effort(data) | {"flow": flow}
+        figures["energy_error"] = max(figures.get("energy_error", 0.0), flow["energy_error"])
+        failures += flow_failures(flow) + _failures(data)
+        notes += flow_notes(data, flow)
+    elif "gamma_time" in data:
         figures |= _lightcurve_figures(data) if "L_bol" in data else _gamma_figures(data)
         failures += _failures(data)
         notes += _notes(data, figures)
@@ -67,15 +74,29 @@ def summarize(data: xr.Dataset) -> Summary:
 
 
 def _lightcurve_figures(data: xr.Dataset) -> Summary:
-    time = data.time.values
-    peak = find_peak(time, data.L_bol.values)
-    return {
+    errors = {
         "energy_error": np.max(np.abs(data.katz_error.values)),
         "observer_energy_error": data.observer_energy_error.item(),
+    }
+    return errors | _effort(data) | _peak_figures(data)
+
+
+def _effort(data: xr.Dataset) -> Summary:
+    """Of the iteration, which grey light does without."""
+    if "step_time" not in data:
+        return {}
+    return {
         "reduction_error": data.step_reduction_error.values.max(),
         "steps": data.step_time.size,
         "iterations": data.step_iterations.values.sum(),
         "unconverged_steps": (~data.step_converged.values).sum(),
+    }
+
+
+def _peak_figures(data: xr.Dataset) -> Summary:
+    time = data.time.values
+    peak = find_peak(time, data.L_bol.values)
+    return {
         "peak_time_d": peak and peak.time,
         "peak_luminosity_erg_s": peak and peak.luminosity,
         "peak_at_end": peak and peak.at_end,
@@ -116,26 +137,18 @@ def _gamma_figures(data: xr.Dataset) -> Summary:
 
 
 def _failures(data: xr.Dataset) -> list[str]:
-    noisy = ~(data.gamma_deposited_noise <= _LARGEST_NOISE * data.gamma_deposited)
-    faults = [
-        (
-            noisy,
-            f"The gamma rays' heating is uncertain by more than {_LARGEST_NOISE:.0%} at {{}}. "
-            "Raise gamma.packets.",
-        )
-    ]
+    faults = []
+    if "gamma_deposited_noise" in data:
+        noisy = ~(data.gamma_deposited_noise <= _LARGEST_NOISE * data.gamma_deposited)
+        cause = f"The gamma rays' heating is uncertain by more than {_LARGEST_NOISE:.0%} at {{}}."
+        faults.append((noisy, f"{cause} Raise gamma.packets."))
+    if "step_converged" in data:
+        cause = "The iteration did not converge at {}, and later times inherit the error."
+        remedy = "Try a higher solver.max_iterations or a smaller grid.time_step."
+        faults.append((~data.step_converged, f"{cause} {remedy}"))
     if "L_bol" in data:
-        faults += [
-            (
-                ~data.step_converged,
-                "The iteration did not converge at {}, and later times inherit the error. "
-                "Try a higher solver.max_iterations or a smaller grid.time_step.",
-            ),
-            (
-                ~((data.L_bol >= 0) & (data.L_bol < np.inf)),
-                "The luminosity is negative or not finite at {}.",
-            ),
-        ]
+        is_sound = (data.L_bol >= 0) & (data.L_bol < np.inf)
+        faults.append((~is_sound, "The luminosity is negative or not finite at {}."))
     return [message.format(_when(faulty)) for faulty, message in faults if faulty.any()]
 
 

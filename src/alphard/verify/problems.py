@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from alphard.base.errors import InputError
-from alphard.verify import gamma, hydro, hydro_3d, lines, network, plasma, transport
+from alphard.verify import gamma, hydro, hydro_3d, lines, network, plasma, radhydro, transport
 
 
 class Problem(NamedTuple):
@@ -49,6 +49,10 @@ PROBLEMS = {
     "rayleigh-taylor": Problem(hydro_3d.rayleigh_taylor, 0.1),
     "conservation-3d": Problem(hydro_3d.conservation, 1e-13),
     "composition-front": Problem(hydro_3d.composition_front, 1e-6),
+    "marshak-wave": Problem(radhydro.marshak_wave, 0.01),
+    "opaque-shock": Problem(radhydro.opaque_shock, 0.01),
+    # Implicit steps in time and frequency widen the spectrum by this much.
+    "comoving-shift": Problem(radhydro.comoving_shift, 0.02),
     # Equilibrium and pathological detonations differ by about this much.
     "chapman-jouguet": Problem(hydro.chapman_jouguet, 0.02),
     # Balanced by construction, but for the tolerances of the solvers.

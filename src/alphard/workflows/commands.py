@@ -18,6 +18,8 @@ from alphard.workflows.stages import Handling, execute
 
 Source = str | Path
 
+_STARS = ("star", "explosion", "hydro3d", "progenitor")  # the sections that make a model
+
 
 def lightcurve(
     model: Source | Ejecta,
@@ -124,9 +126,15 @@ def run(
     checked, path = _configuration(config, _overrides(None, atoms, {}, settings))
     if checked.wind:
         return execute(checked, None, Handling(output, overwrite, resume, threads, progress))
-    if checked.explosion is None and checked.model.source is None:
+    if not (checked.explosion or checked.progenitor or checked.model.source):
         raise InputError("names no model", path=path, hint='Add source = "…" under [model].')
-    if not (checked.explosion or checked.lightcurve or checked.spectrum or checked.gamma.times):
+    if not (
+        checked.explosion
+        or checked.flow
+        or checked.lightcurve
+        or checked.spectrum
+        or checked.gamma.times
+    ):
         hint = "Add a section [lightcurve], or times under [spectrum] or [gamma]."
         raise InputError("names nothing to compute", path=path, hint=hint)
     return execute(checked, None, Handling(output, overwrite, resume, threads, progress))
@@ -147,17 +155,16 @@ def explode(
     The arguments are those of `run`. The result's `ejecta` are a model for the other commands.
     """
     for key in settings or {}:
-        if key.partition(".")[0] in SECTIONS.keys() - {"hydro3d", "star", "explosion"}:
+        if key.partition(".")[0] in SECTIONS.keys() - {*_STARS, "flow"}:
             hint = "`run` goes on from the explosion to the later stages."
             raise InputError(f"{key} does not apply to an explosion alone", hint=hint)
     checked, path = _configuration(config, dict(settings or {}))
-    if checked.explosion is None:
-        explosions = ", ".join(name for name, tables in PRESETS.items() if "explosion" in tables)
-        hint = f"Add a section [explosion], or choose from {explosions}."
+    if not (checked.explosion or checked.progenitor):
+        explosions = ", ".join(name for name, tables in PRESETS.items() if tables.keys() & _STARS)
+        hint = f"Add a section [explosion] or [progenitor], or choose from {explosions}."
         raise InputError("names no explosion", path=path, hint=hint)
-    alone = Config().model_copy(
-        update={"hydro3d": checked.hydro3d, "star": checked.star, "explosion": checked.explosion}
-    )
+    kept = [*_STARS, "flow"] if checked.progenitor else _STARS
+    alone = Config().model_copy(update={name: getattr(checked, name) for name in kept})
     return execute(alone, None, Handling(output, overwrite, resume, threads, progress))
 
 
@@ -196,7 +203,7 @@ def _overrides(
     arguments = {"model.source": source, "atoms.sources": atoms or None, **given}
     overrides = {key: value for key, value in arguments.items() if value is not None}
     for key in settings or {}:
-        if model is not None and key.partition(".")[0] in ("hydro3d", "star", "explosion"):
+        if model is not None and key.partition(".")[0] in _STARS:
             raise InputError(f"{key} does not apply to a model that is given")
         if key in overrides or (key == "model.source" and model is not None):
             raise InputError(f"{key} is given twice: as an argument and as a setting")

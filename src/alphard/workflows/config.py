@@ -16,6 +16,7 @@ from alphard.plasma.exchange import ChargeExchange
 from alphard.plasma.nlte import RateEquations
 from alphard.transport.operators import Operator
 from alphard.workflows.explosion_3d_config import Hydro3D
+from alphard.workflows.flow_config import Flow, Progenitor
 from alphard.workflows.values import (
     DENSITY,
     SECONDS,
@@ -230,6 +231,8 @@ class Config(Section):
     star: Star | None = None
     explosion: Explosion | None = None
     hydro3d: Hydro3D | None = None
+    progenitor: Progenitor | None = None
+    flow: Flow | None = None
     lightcurve: Lightcurve | None = None
     spectrum: Spectrum | None = None
     wind: Wind | None = None
@@ -245,8 +248,8 @@ class Config(Section):
         tables = {name: table for name, table in self.model_dump().items() if table is not None}
         if self.wind:
             return {"wind": tables["wind"], "atoms": {"sources": tables["atoms"]["sources"]}}
-        unused = {"model"} if self.explosion else set()
-        if not (self.lightcurve or self.spectrum):
+        unused = {"model"} if self.explosion or self.progenitor else set()
+        if not (self.lightcurve or self.spectrum or self.flow):
             tables["grid"] = {"zones": tables["grid"]["zones"]}
             unused |= {"atoms", "plasma", "solver", "ali"}
             if self.explosion and not self.gamma.times:
@@ -277,6 +280,8 @@ SECTIONS: dict[str, type[Section]] = {
     "star": Star,
     "explosion": Explosion,
     "hydro3d": Hydro3D,
+    "progenitor": Progenitor,
+    "flow": Flow,
     "lightcurve": Lightcurve,
     "spectrum": Spectrum,
     "gamma": Gamma,

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from alphard.base.errors import InputError
 from alphard.formats.text import TextFile, read_text
 from alphard.formats.versions import FORMAT_VERSION, check_format
 from alphard.model.builtin import BUILTIN_MODELS
+from alphard.model.progenitor import BUILTIN_PROGENITORS
 from alphard.workflows.config import SECTIONS, Config
 
 Tables = dict[str, Any]
@@ -65,6 +66,11 @@ def build_config(
             hint = "Keep either [model], or [star] and [explosion]."
             cause = "a run starts from a model or from an explosion, not both"
             raise _error(cause, "model.source", file, hint)
+    if "progenitor" in merged:
+        merged = {"flow": {}} | merged
+        if "explosion" in merged or "source" in merged.get("model", {}):
+            cause = "a run starts from a progenitor, a white dwarf or a model, and only from one"
+            raise _error(cause, "progenitor", file, "Keep one of [progenitor], [star] and [model].")
 
     def origin(key: str) -> TextFile | None:
         return None if key in overrides else file
@@ -78,7 +84,26 @@ def build_config(
             raise _error(f"{key}: {ours.cause}", key, origin(key), ours.hint) from None
         cause = f"{fault['msg'].removeprefix('Input ')}; it is {fault['input']!r}"
         raise _error(f"{key}: {cause}", key, origin(key)) from None
+    if config.flow:
+        _check_flow(config, file)
+    if config.progenitor:
+        key = "progenitor.source"
+        source = _located(config.progenitor.source, BUILTIN_PROGENITORS, key, origin(key))
+        progenitor = config.progenitor.model_copy(update={"source": source})
+        config = config.model_copy(update={"progenitor": progenitor})
     return _with_absolute_paths(config, origin("model.source"), origin("atoms.sources"))
+
+
+def _check_flow(config: Config, file: TextFile | None) -> None:
+    assert config.flow is not None
+    if config.hydro3d or getattr(config, "cube", None):
+        raise _error("[flow] is spherical, and does not go with three dimensions", "flow", file)
+    if config.gamma.times:
+        hint = "Run `alphard gamma` on the ejecta.nc that the flow leaves."
+        raise _error("gamma.times does not apply to a flow", "gamma.times", file, hint)
+    if config.spectrum and config.spectrum.luminosity is None and config.flow.frequencies == "grey":
+        hint = "Set flow.frequencies=many, or give spectrum.luminosity."
+        raise _error("grey light cannot give a spectrum its time terms", "spectrum", file, hint)
 
 
 def format_config(config: Config) -> str:
@@ -117,12 +142,8 @@ def _with_absolute_paths(
     config: Config, model_origin: TextFile | None, atoms_origin: TextFile | None
 ) -> Config:
     source = config.model.source
-    if source is not None and source not in BUILTIN_MODELS:
-        path = _absolute(source, model_origin)
-        if model_origin and not path.exists():
-            hint = f"Paths start from this file's folder. Built in: {', '.join(BUILTIN_MODELS)}."
-            raise _error(f"there is no model {path}", "model.source", model_origin, hint)
-        source = str(path) if path.exists() else source
+    if source is not None:
+        source = _located(source, BUILTIN_MODELS, "model.source", model_origin)
     sources = []
     for name in config.atoms.sources:
         path = _absolute(name, atoms_origin)
@@ -134,6 +155,16 @@ def _with_absolute_paths(
             "atoms": config.atoms.model_copy(update={"sources": sources}),
         }
     )
+
+
+def _located(source: str, built_in: Collection[str], key: str, origin: TextFile | None) -> str:
+    if source in built_in:
+        return source
+    path = _absolute(source, origin)
+    if origin and not path.exists():
+        hint = f"Paths start from this file's folder. Built in: {', '.join(built_in)}."
+        raise _error(f"there is no {key.partition('.')[0]} {path}", key, origin, hint)
+    return str(path) if path.exists() else source
 
 
 def _absolute(name: str, origin: TextFile | None) -> Path:
@@ -154,6 +185,7 @@ def _unknown(key: str, file: TextFile | None) -> InputError:
     preset = "delayed-detonation" if nearest[0].startswith(("star", "explosion")) else "snia"
     preset = "wolf-rayet" if nearest[0].startswith("wind") else preset
     preset = "off-centre" if nearest[0].startswith("hydro3d") else preset
+    preset = "type-iip" if nearest[0].startswith(("progenitor", "flow")) else preset
     hint = f"The nearest valid one is {nearest[0]}. `alphard init {preset}` shows them all."
     return _error(f"unknown key {key!r}", key, file, hint)
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from alphard.workflows import explosion_3d_config, wind_config
+from alphard.workflows import explosion_3d_config, flow_config, wind_config
 
 PRESETS: dict[str, dict[str, Any]] = {
     "snia": {"model": {"source": "snia"}, "lightcurve": {}},
@@ -27,5 +27,6 @@ PRESETS: dict[str, dict[str, Any]] = {
         "lightcurve": {},
     },
     **explosion_3d_config.PRESETS,
+    **flow_config.PRESETS,
     **wind_config.PRESETS,
 }

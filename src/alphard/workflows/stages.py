@@ -4,10 +4,10 @@ import hashlib
 import time
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -38,7 +38,7 @@ from alphard.results.folder import check_folder, rewrite_file
 from alphard.results.model import model_dataset
 from alphard.results.result import Result, assemble, run_id, warn_if_unconverged, write_result
 from alphard.results.summary import model_figures
-from alphard.workflows import spectrum
+from alphard.workflows import flow, spectrum
 from alphard.workflows.config import Config
 from alphard.workflows.config_file import format_config
 from alphard.workflows.resuming import resumable
@@ -72,23 +72,29 @@ def execute(config: Config, ejecta: Ejecta | None, handling: Handling) -> Result
         elif spectrum.is_run(config.model.source):
             earlier = Result.load(config.model.source or "")
             ejecta = earlier.ejecta
-        elif config.explosion is None and config.wind is None:
+        elif not (config.explosion or config.progenitor or config.wind):
             ejecta = load_model(config.model.source or "")
         _check_encoding(text)
         if folder is not None:
             ranks.on_first(partial(check_folder, folder, run_id(text), overwrite))
-        identity = run_id(text + (_checksum(ejecta) if ejecta else ""))
+        star = flow.start_of(config, None) if config.progenitor else None
+        identity = run_id(text + (_checksum(ejecta) if ejecta else flow.checksum(star)))
         until_saved.enter_context(resumable(folder, identity, resume, overwrite))
         stages = []
         if config.wind:
             stages.append(compute_wind(config.wind, dict(config.atoms), progress))
-        elif ejecta is None:
+        elif config.explosion:
             ejecta, stage = _explode(config, text, folder, progress)
             stages.append(stage)
-        else:
-            stages.append((model_dataset(ejecta), ()))
+        atoms = cache(partial(_atoms, config, progress))
+        light_curve = earlier.data if earlier else None
+        if config.flow:
+            start = star or flow.start_of(config, ejecta)
+            ejecta, light_curve, sources = flow.compute_flow(config, start, atoms, progress)
+            stages.append((light_curve, sources))
         if ejecta is not None:
-            stages += _radiate(config, ejecta, earlier, progress)
+            stages += [] if config.explosion else [(model_dataset(ejecta), ())]
+            stages += _radiate(config, ejecta, light_curve, atoms, progress)
         cost = {
             "cpu_seconds": round(float(ranks.total(time.process_time() - started[0])), 3),
             "wall_seconds": round(time.perf_counter() - started[1], 3),
@@ -134,10 +140,16 @@ def _explode(
 
 
 def _radiate(
-    config: Config, ejecta: Ejecta, earlier: Result | None, progress: Listener
+    config: Config,
+    ejecta: Ejecta,
+    light_curve: xr.Dataset | None,
+    load: Callable[[], AtomicData],
+    progress: Listener,
 ) -> Iterator[_Stage]:
-    """Gamma rays, a light curve and spectra. The spectra may use that of an `earlier` run."""
+    """Gamma rays, a light curve and spectra. The spectra may use an earlier `light_curve`."""
     asked, settings = config.spectrum, config.settings()
+    if config.flow and not asked:
+        return
     rays = _gamma_rays(config, ejecta, progress) if config.gamma.times else None
     if not (config.lightcurve or asked):
         if config.atoms.sources:
@@ -145,15 +157,13 @@ def _radiate(
         if rays:
             yield gamma_dataset(*rays), gamma.SOURCES
         return
-    until = config.lightcurve.until if config.lightcurve else 0.0
-    light_curve = earlier.data if earlier else None
+    until = config.lightcurve.until if config.lightcurve and not config.flow else 0.0
     if asked:
         _check_epochs(asked.times, ejecta)
         if asked.luminosity is None and (until or not spectrum.covers(light_curve, asked)):
             until = max(until, spectrum.last_needed(asked, settings.time_step))
             settings = settings if config.lightcurve else replace(settings, lte=asked.lte)
-    atoms = load_atoms(progress=progress, **dict(config.atoms))
-    _check_unchanged(atoms)
+    atoms = load()
     if until:
         history = evolve(ejecta, atoms, until, settings, progress)
         light_curve = lightcurve_dataset(history, rays and rays[1])
@@ -165,8 +175,9 @@ def _radiate(
         yield spectra, (*atoms.sources, *gamma.SOURCES)
 
 
-def _check_unchanged(atoms: AtomicData) -> None:
-    """Since the run began, if it is being resumed."""
+def _atoms(config: Config, progress: Listener) -> AtomicData:
+    """They must be the same as when the run began, if it is being resumed."""
+    atoms = load_atoms(progress=progress, **dict(config.atoms))
     tables = atoms.lines.gf, atoms.collision_strength, atoms.superlevels.cross_section
     checksums = [zlib.crc32(np.ascontiguousarray(table).data) for table in tables]
     if once("atoms", lambda: checksums) != checksums:
@@ -174,6 +185,7 @@ def _check_unchanged(atoms: AtomicData) -> None:
             "the atomic data have changed since this run was interrupted",
             hint="Start it again with --overwrite, and without --resume.",
         )
+    return atoms
 
 
 def _check_epochs(times: list[float], ejecta: Ejecta) -> None:

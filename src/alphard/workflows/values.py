@@ -29,7 +29,7 @@ def _positive(dimension: Dimension, value: object) -> float:
     return number
 
 
-def _within(dimension: Dimension, lowest: float, highest: float, value: object) -> float:
+def within(dimension: Dimension, lowest: float, highest: float, value: object) -> float:
     if not lowest <= (number := dimension.parse(value)) <= highest:
         span = f"{lowest / dimension.scale:g} and {highest / dimension.scale:g} {dimension.unit}"
         raise InputError(f"must lie between {span}, not {value}")
@@ -116,21 +116,21 @@ Isotopes = Annotated[str, BeforeValidator(_isotopes)]
 Mass = Annotated[float, BeforeValidator(partial(_positive, MASS)), PlainSerializer(MASS.format)]
 CentralDensity = Annotated[
     float,
-    BeforeValidator(partial(_within, DENSITY, LOWEST_CENTRAL_DENSITY, HIGHEST_CENTRAL_DENSITY)),
+    BeforeValidator(partial(within, DENSITY, LOWEST_CENTRAL_DENSITY, HIGHEST_CENTRAL_DENSITY)),
     PlainSerializer(DENSITY.format),
 ]
 FuelDensity = Annotated[
     float,
-    BeforeValidator(partial(_within, DENSITY, QUENCHING_DENSITY, HIGHEST_CENTRAL_DENSITY)),
+    BeforeValidator(partial(within, DENSITY, QUENCHING_DENSITY, HIGHEST_CENTRAL_DENSITY)),
     PlainSerializer(DENSITY.format),
 ]
 CoreTemperature = Annotated[
     float,
-    BeforeValidator(partial(_within, TEMPERATURE, COLDEST, HOTTEST)),
+    BeforeValidator(partial(within, TEMPERATURE, COLDEST, HOTTEST)),
     PlainSerializer(TEMPERATURE.format),
 ]
 Duration = Annotated[
-    float, BeforeValidator(partial(_within, SECONDS, 10.0, 300.0)), PlainSerializer(SECONDS.format)
+    float, BeforeValidator(partial(within, SECONDS, 10.0, 300.0)), PlainSerializer(SECONDS.format)
 ]
 
 

@@ -1,0 +1,1 @@
+"""Radiation hydrodynamics in three dimensions: Eulerian PPM with the moment equations."""
