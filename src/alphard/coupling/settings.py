@@ -4,8 +4,13 @@ from dataclasses import dataclass, field
 
 from alphard.base.constants import ANGSTROM, DAY, KM
 from alphard.coupling.devices import Devices
+from alphard.model.cube import Ejecta3D
+from alphard.model.ejecta import Ejecta
+from alphard.montecarlo.directions import Direction
 from alphard.plasma.exchange import ChargeExchange
 from alphard.plasma.nlte import RateEquations
+
+ROOTS = 33
 
 
 @dataclass(frozen=True)
@@ -40,3 +45,27 @@ class Detail:
     bin_width: float = 86 * KM  # 30,000 frequencies
     tolerance: float = 0.02
     max_iterations: int = 200
+
+
+@dataclass(frozen=True)
+class Shape:
+    """How a model is laid on a Cartesian mesh, in CGS. docs/three-dimensions.md explains it."""
+
+    cells: int | None = None  # along an axis; otherwise those of a 3-D model, or `ROOTS`
+    axis_ratio: float = 1.0  # polar over equatorial
+    nickel_offset: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    halvings: int = 0  # of the cells in the inner half, then in the inner half of that
+    torch: int = 0  # how often it may halve a cell
+    symmetries: bool = True  # whether cells that mirror each other are solved once
+    memory: float | None = None  # bytes that a run may take; otherwise the machine's
+
+    def roots(self, model: Ejecta | Ejecta3D) -> int:
+        return self.cells or (model.mesh.roots if isinstance(model, Ejecta3D) else ROOTS)
+
+
+@dataclass(frozen=True)
+class Sight:
+    """Who looks at three-dimensional ejecta. The results' spectrum is that of the first."""
+
+    directions: tuple[Direction, ...]
+    precision: float | None = None  # of the polarization in a bin, if that is wanted

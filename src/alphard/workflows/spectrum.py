@@ -37,7 +37,7 @@ def inherited(run: str | Path) -> dict[str, Any]:
     """The sections of a run's configuration that its spectra should share."""
     with warnings.catch_warnings(action="ignore", category=AlphardWarning):
         tables = tomllib.loads(Result.load(run).data.attrs["config"])
-    return {name: tables[name] for name in ("atoms", "plasma", "grid") if name in tables}
+    return {name: tables[name] for name in ("atoms", "plasma", "grid", "cube") if name in tables}
 
 
 def covers(data: xr.Dataset | None, asked: Spectrum) -> bool:
@@ -52,6 +52,31 @@ def last_needed(asked: Spectrum, time_step: float) -> float:
     return asked.times[-1] * math.exp(time_step)
 
 
+def check_epochs(asked: Spectrum, age: float) -> None:
+    if asked.times[0] < age * (1 - 1e-9):
+        raise InputError(
+            f"there can be no spectrum at {asked.times[0] / DAY:.3g} d: "
+            f"the model is {age / DAY:.3g} d old"
+        )
+
+
+def source_of(asked: Spectrum, light_curve: xr.Dataset | None) -> Course | Lamp:
+    if asked.luminosity is not None:
+        return Lamp(asked.luminosity, asked.inner_velocity)
+    assert light_curve is not None
+    course = course_of(light_curve)
+    if asked.times[0] < course.observed_time[0]:
+        raise InputError(
+            f"there can be no spectrum at {asked.times[0] / DAY:.3g} d: "
+            f"the light curve begins at {course.observed_time[0] / DAY:.3g} d"
+        )
+    return course
+
+
+def detail_of(asked: Spectrum) -> Detail:
+    return Detail(**{field.name: getattr(asked, field.name) for field in fields(Detail)})
+
+
 def compute_spectra(
     config: Config,
     asked: Spectrum,
@@ -60,18 +85,7 @@ def compute_spectra(
     light_curve: xr.Dataset | None,
     progress: Listener,
 ) -> xr.Dataset:
-    source: Course | Lamp
-    if asked.luminosity is not None:
-        source = Lamp(asked.luminosity, asked.inner_velocity)
-    else:
-        assert light_curve is not None
-        source = course_of(light_curve)
-        if asked.times[0] < source.observed_time[0]:
-            raise InputError(
-                f"there can be no spectrum at {asked.times[0] / DAY:.3g} d: "
-                f"the light curve begins at {source.observed_time[0] / DAY:.3g} d"
-            )
-    detail = Detail(**{field.name: getattr(asked, field.name) for field in fields(Detail)})
+    source, detail = source_of(asked, light_curve), detail_of(asked)
 
     def at(time: float) -> Detailed:
         arguments = ejecta, atoms, time, source, config.settings(), detail, progress

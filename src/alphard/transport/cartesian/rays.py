@@ -58,7 +58,7 @@ def draw_rays(lattice: Lattice, brightness: Floats, count: int, seed: int) -> Ra
         lattice.tree.centre[cell] + within,
         direction,
         random.random(count),
-        chance / lattice.volume * lattice.volume.sum() / diagonal,
+        chance / lattice.volume * lattice.volume.sum(),
         np.isin(np.arange(6), lattice.mirrors),
         3 * float(diagonal),
     )
