@@ -28,6 +28,9 @@ _NOTES = {
     "lightcurve": "Asks for a [light curve](methods.md).",
     "spectrum": "Asks for [detailed spectra](spectra.md). Zones, bins and tolerance take the place "
     "of those under `[grid]` and `[solver]`, and iterations count on all grids together.",
+    "cube": "Solves gamma rays, light curves and spectra in "
+    "[three dimensions](three-dimensions.md). Its bins take the place of those under `[grid]` and "
+    "`[spectrum]`.",
     "gamma": "[Gamma rays](gamma-rays.md). A light curve is always heated from epochs of its own, "
     "and stores those unless `times` gives others.",
     "atoms": "[Atomic data](atomic-data.md); `sources` is `--atoms`.",

@@ -65,6 +65,15 @@ Overwrite = Annotated[
     bool, Option("--overwrite", help="Replace the result of another configuration.")
 ]
 Resume = Annotated[bool, Option("--resume", help="Go on with an interrupted run.")]
+Grid = Annotated[
+    int | None, Option(metavar="N", help="Solve in three dimensions, on N cells along an axis.")
+]
+AxisRatio = Annotated[
+    float | None, Option(metavar="RATIO", help="Make a spheroid: its polar axis over the others.")
+]
+Inclination = Annotated[
+    str | None, Option(metavar="ANGLE", help="Of the observer, from the pole. [default: 90deg]")
+]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 
 
@@ -107,6 +116,9 @@ def lightcurve(
         str | None, Option(metavar="TIME", help="The observer's last time. [default: 60d]")
     ] = None,
     lte: Annotated[bool, Option("--lte", help="Assume LTE.")] = False,
+    grid: Grid = None,
+    axis_ratio: AxisRatio = None,
+    inclination: Inclination = None,
     output: Output = None,
     assignments: Assignments = None,
     atoms: Atoms = None,
@@ -117,6 +129,7 @@ def lightcurve(
 ) -> None:
     """Compute light curves, and a spectrum per time step."""
     command = partial(alphard.lightcurve, model, until, lte=lte, atoms=atoms or ())
+    command = partial(command, grid=grid, axis_ratio=axis_ratio, inclination=inclination)
     folder = output or _default_folder(model, "lightcurve")
     _compute(command, folder, _settings(assignments), threads, quiet, overwrite, resume)
 
@@ -134,6 +147,10 @@ def spectrum(
         str | None, Option(metavar="VELOCITY", help="Of an opaque core that gives the luminosity.")
     ] = None,
     lte: Annotated[bool, Option("--lte", help="Assume LTE.")] = False,
+    grid: Grid = None,
+    axis_ratio: AxisRatio = None,
+    inclination: Inclination = None,
+    polarization: Annotated[bool, Option("--polarization", help="Add q and u.")] = False,
     output: Output = None,
     assignments: Assignments = None,
     atoms: Atoms = None,
@@ -145,6 +162,8 @@ def spectrum(
     """Compute a detailed spectrum, and what makes it."""
     stationary: dict[str, Any] = {"luminosity": luminosity, "inner_velocity": inner_velocity}
     command = partial(alphard.spectrum, model, time, **stationary, lte=lte, atoms=atoms or ())
+    command = partial(command, grid=grid, axis_ratio=axis_ratio, inclination=inclination)
+    command = partial(command, polarization=polarization)
     folder = output or _default_folder(model, "spectrum")
     _compute(command, folder, _settings(assignments), threads, quiet, overwrite, resume)
 
@@ -153,6 +172,9 @@ def spectrum(
 def gamma(
     model: Model,
     times: Annotated[str, Option(metavar="TIME,...", help="Epochs, such as 10d,20d.")],
+    grid: Grid = None,
+    axis_ratio: AxisRatio = None,
+    inclination: Inclination = None,
     output: Output = None,
     assignments: Assignments = None,
     atoms: Annotated[list[str] | None, Option("--atoms", hidden=True)] = None,
@@ -164,9 +186,9 @@ def gamma(
     """Compute radioactive heating and escaping gamma-ray spectra."""
     settings = _settings(assignments) | ({"atoms.sources": atoms} if atoms else {})
     folder = output or _default_folder(model, "gamma")
-    _compute(
-        partial(alphard.gamma, model, times), folder, settings, threads, quiet, overwrite, resume
-    )
+    command = partial(alphard.gamma, model, times)
+    command = partial(command, grid=grid, axis_ratio=axis_ratio, inclination=inclination)
+    _compute(command, folder, settings, threads, quiet, overwrite, resume)
 
 
 @app.command()

@@ -4,7 +4,17 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from alphard.base.errors import InputError
-from alphard.verify import gamma, hydro, hydro_3d, lines, network, plasma, radhydro, transport
+from alphard.verify import (
+    cartesian,
+    gamma,
+    hydro,
+    hydro_3d,
+    lines,
+    network,
+    plasma,
+    radhydro,
+    transport,
+)
 
 
 class Problem(NamedTuple):
@@ -37,6 +47,11 @@ PROBLEMS = {
     "katz": Problem(transport.katz, 0.01),
     "sqrt-epsilon": Problem(lines.square_root_of_epsilon, 0.01),
     "sobolev-limit": Problem(lines.sobolev_limit, 0.01),
+    # Three dimensions, on coarse meshes. The paper's light front is off by 5 to 20%.
+    "light-front": Problem(cartesian.light_front, 0.05),
+    "shadow": Problem(cartesian.shadow, 0.01),
+    "free-streaming": Problem(cartesian.free_streaming, 0.1),
+    "tensor-variance": Problem(cartesian.tensor_variance, 0.1),
     "sod": Problem(hydro.sod, 0.01),
     "noh": Problem(hydro.noh, 0.01),
     "sedov": Problem(hydro.sedov, 0.01),

@@ -8,10 +8,12 @@ from typing import Any
 from alphard.base.errors import InputError
 from alphard.base.progress import Listener
 from alphard.base.units import QuantityLike
+from alphard.model.cube import Ejecta3D
 from alphard.model.ejecta import Ejecta
 from alphard.results.result import Result, rebuild_report
 from alphard.workflows.config import SECTIONS, Config
 from alphard.workflows.config_file import build_config, format_config, read_config
+from alphard.workflows.cube_config import cube_keys
 from alphard.workflows.presets import PRESETS
 from alphard.workflows.spectrum import inherited, is_run
 from alphard.workflows.stages import Handling, execute
@@ -22,10 +24,13 @@ _STARS = ("star", "explosion", "hydro3d", "progenitor")  # the sections that mak
 
 
 def lightcurve(
-    model: Source | Ejecta,
+    model: Source | Ejecta | Ejecta3D,
     until: QuantityLike | None = None,
     *,
     lte: bool = False,
+    grid: int | None = None,
+    axis_ratio: float | None = None,
+    inclination: QuantityLike | None = None,
     atoms: Source | Sequence[Source] = (),
     settings: Mapping[str, Any] | None = None,
     output: Source | None = None,
@@ -39,9 +44,11 @@ def lightcurve(
     `atoms` are sources of atomic data, laid over the embedded ones. `settings` are keys of the
     configuration, as in {"grid.zones": 96}. Files are written only if `output` names a folder.
     With `resume`, a run that was interrupted there goes on from its last checkpoint.
+    `grid` cells along an axis, an `axis_ratio` or an `inclination` ask for three dimensions.
     `progress` is called with the stage, its finished fraction and a detail, as one named tuple.
     """
     given = {"lightcurve.until": until, "lightcurve.lte": lte or None}
+    given |= cube_keys(grid, axis_ratio, inclination)
     config = build_config({"lightcurve": {}}, _overrides(model, atoms, given, settings))
     return execute(
         config, _in_memory(model), Handling(output, overwrite, resume, threads, progress)
@@ -49,12 +56,16 @@ def lightcurve(
 
 
 def spectrum(
-    model: Source | Ejecta,
+    model: Source | Ejecta | Ejecta3D,
     time: QuantityLike | Sequence[QuantityLike],
     *,
     luminosity: QuantityLike | None = None,
     inner_velocity: QuantityLike | None = None,
     lte: bool = False,
+    grid: int | None = None,
+    axis_ratio: float | None = None,
+    inclination: QuantityLike | None = None,
+    polarization: bool = False,
     atoms: Source | Sequence[Source] = (),
     settings: Mapping[str, Any] | None = None,
     output: Source | None = None,
@@ -67,16 +78,17 @@ def spectrum(
 
     `model` may be the folder of a light-curve run, which then gives the time terms and the atoms.
     Otherwise a light curve is computed first, unless a `luminosity` makes the spectrum stationary.
-    It shines from an `inner_velocity` if that is given. The other arguments are those of
-    `lightcurve`.
+    It shines from an `inner_velocity` if that is given. `polarization` adds q and u, in three
+    dimensions. The other arguments are those of `lightcurve`.
     """
     given = {
         "spectrum.times": time,
         "spectrum.luminosity": luminosity,
         "spectrum.inner_velocity": inner_velocity,
         "spectrum.lte": lte or None,
+        **cube_keys(grid, axis_ratio, inclination, polarization),
     }
-    tables = inherited(model) if not isinstance(model, Ejecta) and is_run(model) else {}
+    tables = inherited(model) if not isinstance(model, Ejecta | Ejecta3D) and is_run(model) else {}
     config = build_config(tables, _overrides(model, atoms, given, settings))
     return execute(
         config, _in_memory(model), Handling(output, overwrite, resume, threads, progress)
@@ -84,9 +96,12 @@ def spectrum(
 
 
 def gamma(
-    model: Source | Ejecta,
+    model: Source | Ejecta | Ejecta3D,
     times: QuantityLike | Sequence[QuantityLike],
     *,
+    grid: int | None = None,
+    axis_ratio: float | None = None,
+    inclination: QuantityLike | None = None,
     settings: Mapping[str, Any] | None = None,
     output: Source | None = None,
     overwrite: bool = False,
@@ -98,7 +113,8 @@ def gamma(
 
     The other arguments are those of `lightcurve`.
     """
-    config = build_config({}, _overrides(model, (), {"gamma.times": times}, settings))
+    given = {"gamma.times": times, **cube_keys(grid, axis_ratio, inclination)}
+    config = build_config({}, _overrides(model, (), given, settings))
     if config.lightcurve or config.spectrum:
         raise InputError("the keys of [lightcurve] and [spectrum] do not apply to gamma rays alone")
     if not config.gamma.times:
@@ -191,7 +207,7 @@ def _configuration(config: Source, overrides: Mapping[str, Any]) -> tuple[Config
 
 
 def _overrides(
-    model: Source | Ejecta | None,
+    model: Source | Ejecta | Ejecta3D | None,
     atoms: Source | Sequence[Source],
     given: Mapping[str, Any],
     settings: Mapping[str, Any] | None,
@@ -199,7 +215,7 @@ def _overrides(
     """A command's arguments as keys of the configuration."""
     if isinstance(model, Path):
         model = model.expanduser().absolute()  # a file, even if named like a built-in model
-    source = None if isinstance(model, Ejecta) else model
+    source = None if isinstance(model, Ejecta | Ejecta3D) else model
     arguments = {"model.source": source, "atoms.sources": atoms or None, **given}
     overrides = {key: value for key, value in arguments.items() if value is not None}
     for key in settings or {}:
@@ -210,8 +226,8 @@ def _overrides(
     return overrides | dict(settings or {})
 
 
-def _in_memory(model: Source | Ejecta) -> Ejecta | None:
-    return model if isinstance(model, Ejecta) else None
+def _in_memory(model: Source | Ejecta | Ejecta3D) -> Ejecta | Ejecta3D | None:
+    return model if isinstance(model, Ejecta | Ejecta3D) else None
 
 
 def _presets_hint(name: str) -> str:

@@ -15,6 +15,7 @@ from alphard.hydro.star import WhiteDwarf
 from alphard.plasma.exchange import ChargeExchange
 from alphard.plasma.nlte import RateEquations
 from alphard.transport.operators import Operator
+from alphard.workflows.cube_config import Cube
 from alphard.workflows.explosion_3d_config import Hydro3D
 from alphard.workflows.flow_config import Flow, Progenitor
 from alphard.workflows.values import (
@@ -235,6 +236,7 @@ class Config(Section):
     flow: Flow | None = None
     lightcurve: Lightcurve | None = None
     spectrum: Spectrum | None = None
+    cube: Cube | None = None
     wind: Wind | None = None
     gamma: Gamma = Gamma()
     atoms: Atoms = Atoms()
@@ -284,6 +286,7 @@ SECTIONS: dict[str, type[Section]] = {
     "flow": Flow,
     "lightcurve": Lightcurve,
     "spectrum": Spectrum,
+    "cube": Cube,
     "gamma": Gamma,
     "atoms": Atoms,
     "plasma": Plasma,

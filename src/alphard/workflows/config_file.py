@@ -66,6 +66,9 @@ def build_config(
             hint = "Keep either [model], or [star] and [explosion]."
             cause = "a run starts from a model or from an explosion, not both"
             raise _error(cause, "model.source", file, hint)
+    if "hydro3d" in merged and (merged.keys() & {"lightcurve", "spectrum", "gamma"}):
+        is_lit = merged.keys() & {"lightcurve", "spectrum"} or merged["gamma"].get("times")
+        merged = {"cube": {}} | merged if is_lit else merged
     if "progenitor" in merged:
         merged = {"flow": {}} | merged
         if "explosion" in merged or "source" in merged.get("model", {}):
@@ -96,7 +99,7 @@ def build_config(
 
 def _check_flow(config: Config, file: TextFile | None) -> None:
     assert config.flow is not None
-    if config.hydro3d or getattr(config, "cube", None):
+    if config.hydro3d or config.cube:
         raise _error("[flow] is spherical, and does not go with three dimensions", "flow", file)
     if config.gamma.times:
         hint = "Run `alphard gamma` on the ejecta.nc that the flow leaves."
@@ -186,6 +189,7 @@ def _unknown(key: str, file: TextFile | None) -> InputError:
     preset = "wolf-rayet" if nearest[0].startswith("wind") else preset
     preset = "off-centre" if nearest[0].startswith("hydro3d") else preset
     preset = "type-iip" if nearest[0].startswith(("progenitor", "flow")) else preset
+    preset = "ellipsoid" if nearest[0].startswith("cube") else preset
     hint = f"The nearest valid one is {nearest[0]}. `alphard init {preset}` shows them all."
     return _error(f"unknown key {key!r}", key, file, hint)
 

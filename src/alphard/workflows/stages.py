@@ -18,14 +18,14 @@ from alphard.atoms.data import AtomicData
 from alphard.atoms.library import load_atoms
 from alphard.base import ranks
 from alphard.base.checkpoints import once
-from alphard.base.constants import DAY
 from alphard.base.errors import AlphardWarning, InputError
 from alphard.base.progress import Listener, Progress, ignore
 from alphard.base.threads import thread_count, use_threads
 from alphard.coupling.lightcurve import evolve
-from alphard.formats import load_model
+from alphard.formats import load_any_model, load_model
 from alphard.hydro.cartesian.explosion import explode_cube
 from alphard.hydro.explosion import ExplosionError, explode
+from alphard.model.cube import Ejecta3D
 from alphard.model.ejecta import Ejecta
 from alphard.model.regrid import regrid, transport_grid
 from alphard.montecarlo import gamma
@@ -38,7 +38,7 @@ from alphard.results.folder import check_folder, rewrite_file
 from alphard.results.model import model_dataset
 from alphard.results.result import Result, assemble, run_id, warn_if_unconverged, write_result
 from alphard.results.summary import model_figures
-from alphard.workflows import flow, spectrum
+from alphard.workflows import cube, flow, spectrum
 from alphard.workflows.config import Config
 from alphard.workflows.config_file import format_config
 from alphard.workflows.resuming import resumable
@@ -57,7 +57,7 @@ class Handling(NamedTuple):
     progress: Listener | None
 
 
-def execute(config: Config, ejecta: Ejecta | None, handling: Handling) -> Result:
+def execute(config: Config, ejecta: Ejecta | Ejecta3D | None, handling: Handling) -> Result:
     """Run the stages that `config` names, on its own model or star unless `ejecta` are given."""
     output, overwrite, resume, threads, _ = handling
     if threads is not None and not (isinstance(threads, int | np.integer) and threads >= 1):
@@ -66,14 +66,16 @@ def execute(config: Config, ejecta: Ejecta | None, handling: Handling) -> Result
     started = time.process_time(), time.perf_counter()
     with _noting_warnings() as notes, use_threads(threads), ExitStack() as until_saved:
         folder = None if output is None else Path(output).expanduser()
+        if isinstance(ejecta, Ejecta3D) and not config.cube:
+            config = config.model_copy(update={"cube": cube.Cube()})
         text, earlier = format_config(config), None
         if ejecta is not None:  # so that two such runs count as different
             text += f"\n# Checksum of the model: {_checksum(ejecta)}\n"
         elif spectrum.is_run(config.model.source):
             earlier = Result.load(config.model.source or "")
-            ejecta = earlier.ejecta
+            ejecta = cube.model_of(earlier) if config.cube else earlier.ejecta
         elif not (config.explosion or config.progenitor or config.wind):
-            ejecta = load_model(config.model.source or "")
+            ejecta = (load_any_model if config.cube else load_model)(config.model.source or "")
         _check_encoding(text)
         if folder is not None:
             ranks.on_first(partial(check_folder, folder, run_id(text), overwrite))
@@ -89,12 +91,16 @@ def execute(config: Config, ejecta: Ejecta | None, handling: Handling) -> Result
         atoms = cache(partial(_atoms, config, progress))
         light_curve = earlier.data if earlier else None
         if config.flow:
+            assert not isinstance(ejecta, Ejecta3D)
             start = star or flow.start_of(config, ejecta)
             ejecta, light_curve, sources = flow.compute_flow(config, start, atoms, progress)
             stages.append((light_curve, sources))
         if ejecta is not None:
             stages += [] if config.explosion else [(model_dataset(ejecta), ())]
-            stages += _radiate(config, ejecta, light_curve, atoms, progress)
+            if config.cube:
+                stages += cube.radiate(config, ejecta, light_curve, atoms, progress)
+            elif isinstance(ejecta, Ejecta):
+                stages += _radiate(config, ejecta, light_curve, atoms, progress)
         cost = {
             "cpu_seconds": round(float(ranks.total(time.process_time() - started[0])), 3),
             "wall_seconds": round(time.perf_counter() - started[1], 3),
@@ -121,10 +127,10 @@ def execute(config: Config, ejecta: Ejecta | None, handling: Handling) -> Result
 
 def _explode(
     config: Config, text: str, folder: Path | None, progress: Listener
-) -> tuple[Ejecta, _Stage]:
+) -> tuple[Ejecta | Ejecta3D, _Stage]:
     if config.hydro3d:
-        cube = explode_cube(*config.explosion_settings(), config.hydro3d.cube(), progress)
-        return cube.ejecta, (cube_dataset(cube), library.SOURCES)
+        exploded = explode_cube(*config.explosion_settings(), config.hydro3d.cube(), progress)
+        return exploded.ejecta, (cube_dataset(exploded), library.SOURCES)
     try:
         explosion = explode(*config.explosion_settings(), progress)
     except ExplosionError as error:
@@ -159,7 +165,7 @@ def _radiate(
         return
     until = config.lightcurve.until if config.lightcurve and not config.flow else 0.0
     if asked:
-        _check_epochs(asked.times, ejecta)
+        spectrum.check_epochs(asked, ejecta.time)
         if asked.luminosity is None and (until or not spectrum.covers(light_curve, asked)):
             until = max(until, spectrum.last_needed(asked, settings.time_step))
             settings = settings if config.lightcurve else replace(settings, lte=asked.lte)
@@ -186,14 +192,6 @@ def _atoms(config: Config, progress: Listener) -> AtomicData:
             hint="Start it again with --overwrite, and without --resume.",
         )
     return atoms
-
-
-def _check_epochs(times: list[float], ejecta: Ejecta) -> None:
-    if times[0] < ejecta.time * (1 - 1e-9):
-        raise InputError(
-            f"there can be no spectrum at {times[0] / DAY:.3g} d: "
-            f"the model is {ejecta.time / DAY:.3g} d old"
-        )
 
 
 def _gamma_rays(
@@ -229,10 +227,11 @@ def _noting_warnings() -> Iterator[list[str]]:
         yield notes
 
 
-def _checksum(ejecta: Ejecta) -> str:
+def _checksum(ejecta: Ejecta | Ejecta3D) -> str:
     """Of the model's numbers, whatever file or program they came from."""
     digest = hashlib.sha256(repr((ejecta.time, list(ejecta.composition))).encode())
-    profiles = [ejecta.velocity_edges, ejecta.density, *ejecta.composition.values()]
+    places = ejecta.velocity_edges if isinstance(ejecta, Ejecta) else ejecta.mesh.centre
+    profiles = [places, ejecta.density, *ejecta.composition.values()]
     for profile in profiles if ejecta.temperature is None else [*profiles, ejecta.temperature]:
         digest.update(profile.tobytes())
     return digest.hexdigest()
