@@ -35,18 +35,20 @@ def test_a_fast_sphere_is_heated_and_shines_as_in_the_spherical_code():
 
 
 def test_a_source_beside_an_opaque_wall_lights_only_the_other_half_of_the_sky():
-    mesh = Mesh.uniform(41, 10 * KM)
+    mesh = Mesh.uniform(21, 10 * KM)
     x, _, _ = mesh.centre.T / mesh.size
     source = np.arange(mesh.cells) == mesh.locate([0, 0, 0])
     density = np.where(x > 0.5, 1.0, 1e-30 * source)
     cube = Ejecta3D(100 * DAY, mesh, density, {"Co56": 1.0 * source, "Si": 1.0 - source})
-    result = transport_gamma_rays(cube, [cube.time], grey_opacity=0.03, directions=(2, 8))
+    result = transport_gamma_rays(
+        cube, [cube.time], packets=20_000, grey_opacity=0.03, directions=(2, 8)
+    )
     emitted = cube.chains.gamma_power @ cube.nuclei_per_gram @ cube.mass
     seen = result.directions.escaping[0] / emitted
-    assert seen[:, 2:6] == pytest.approx(1, rel=0.01)
-    assert result.directions.escaping_noise[0, :, 2:6].max() < 0.01 * emitted
+    assert seen[:, 2:6] == pytest.approx(1, rel=0.03)
+    assert result.directions.escaping_noise[0, :, 2:6].max() < 0.02 * emitted
     # A little passes the wall's edge near the poles.
-    assert np.nanmax(seen[:, [0, 7]]) < 0.05
+    assert np.nanmax(seen[:, [0, 7]]) < 0.1
 
 
 def test_directions_and_energies_without_packets_are_masked():

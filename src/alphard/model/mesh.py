@@ -117,7 +117,8 @@ class Mesh:
         across = (place.reshape(-1, 3) / self.half_width + 1) / 2
         index = np.floor(np.clip(across, -1, 2) * (self.roots << deepest)).astype(np.int64)
         node = self._node_at(np.full(len(index), deepest), index)
-        return np.where(node == OUTSIDE, OUTSIDE, -1 - self._nodes[node]).reshape(place.shape[:-1])
+        cell = np.where(node == OUTSIDE, OUTSIDE, -1 - self._nodes[node])
+        return cell.astype(np.int64).reshape(place.shape[:-1])
 
     def refine(self, chosen: Bools) -> Mesh:
         """With the chosen cells halved, and as many others as the balance of levels needs.

@@ -19,6 +19,7 @@ from alphard.montecarlo.vectors import dot, plus, point_in_cell, unit, vector
 
 _CAUTION = 0.1  # the share of the packets that is spread more widely than the estimate asks
 _DIMMEST = 0.03  # of the brightest ν L_ν; dimmer bins count as if they had this much light
+_OTHERS = 0.5  # how much the observers after the first count
 _CELL_GROUPS = 16
 
 
@@ -28,6 +29,7 @@ class Sites(NamedTuple):
     cell: Ints
     probability: Floats
     cumulative: Floats
+    photosphere: float  # the speed below which a third of the packets last scatter
 
 
 def scattering_sites(
@@ -45,16 +47,22 @@ def scattering_sites(
     floor = _DIMMEST * (spectra * frequency).max() / frequency
     per_light = np.zeros((len(frames), padded(frequency.size)))
     per_light[:, : frequency.size] = floor[0] / np.maximum(spectra, floor) if floor[0] > 0 else 0.0
+    per_light[1:] *= _OTHERS
 
     def of_group(group: Ints) -> Floats:
         return _visible_light(space, table, rules, frames, per_light, group)
 
     light = np.concatenate(shared_map(of_group, np.array_split(cells, _CELL_GROUPS)))
+    speed = np.linalg.norm(space.tree.centre[cells], axis=1) + space.tree.size[cells] / 2
+    light *= (speed + space.tree.size.max()) ** 1.5  # noise grows outwards, with the anisotropy
     electrons = space.electrons[space.row[cells]] * space.tree.size[cells] ** 3
     # One ray from a cell can miss a gap, and J may be unknown: no cell is left without a chance.
     probability = _CAUTION * (_shares(electrons * light**0.5) + _shares(electrons) / 10)
     probability = _shares(probability + _shares(electrons * light))
-    return Sites(cells, probability, np.cumsum(probability))
+    outwards = np.argsort(speed)
+    third = np.searchsorted(np.cumsum(probability[outwards]), 1 / 3)
+    photosphere = float(speed[outwards[third]]) if cells.size else 0.0
+    return Sites(cells, probability, np.cumsum(probability), photosphere)
 
 
 def _shares(weights: Floats) -> Floats:

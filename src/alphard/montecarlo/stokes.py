@@ -22,7 +22,7 @@ OPTICAL = (3000 * ANGSTROM, 10_000 * ANGSTROM)
 SCATTERINGS = 6
 
 _BATCHES = 32  # in a round; they are independent, and their scatter is the error
-_BATCH = 512  # packets
+_BATCH = 256  # packets
 _LONGER_PAST = 0.03  # in redshift, that a path may have beyond one crossing of the ejecta
 _FAINT = 0.02  # of the brightest λ L_λ; fainter bins need not reach the precision
 
@@ -43,14 +43,14 @@ class Polarization(NamedTuple):
     luminosity_err: Floats
     formal_luminosity: Floats  # L_λ of the formal integral, with J for the scattered light
     packets: int
-    converged: bool  # whether all but faint bins have reached the precision
+    converged: bool  # whether `largest_error` is within the precision
 
     @property
     def largest_error(self) -> float:
-        """Of q and u, in the bins that are not faint."""
-        power = self.luminosity * self.wavelength
-        bright = power > _FAINT * power.max(axis=1, keepdims=True)
-        return float(np.maximum(self.q_err, self.u_err).max(where=bright, initial=0.0))
+        """Of q and u for the first direction, in the bins that are not faint."""
+        power = self.luminosity[0] * self.wavelength
+        bright = power > _FAINT * power.max()
+        return float(np.maximum(self.q_err[0], self.u_err[0]).max(where=bright, initial=0.0))
 
 
 class Sums:
@@ -92,6 +92,7 @@ def polarization(
 ) -> Polarization:
     """Follow packets until the standard errors of q and u are below `precision` across `span`.
 
+    That is asked of the first direction. The others share its packets, and have larger errors.
     The light that was never scattered comes from a formal integral, without noise. Of the rest,
     so many `scatterings` before the last are followed; the light before them is the atmosphere's J.
     """
@@ -105,10 +106,7 @@ def polarization(
         for kind in (False, True)
     )
     sites = scattering_sites(atmosphere, table, rules, frames, formal)
-    speed = np.linalg.norm(atmosphere.space.tree.centre[sites.cell], axis=1)
-    rules = rules._replace(
-        photosphere=float(sites.probability @ speed + atmosphere.space.tree.size.min())
-    )
+    rules = rules._replace(photosphere=sites.photosphere)
     area = 4 * math.pi * (C_LIGHT * atmosphere.time) ** 2
     frequency = atmosphere.grid.frequency[bins.start : bins.stop]
     per_wavelength = frequency**2 / C_LIGHT

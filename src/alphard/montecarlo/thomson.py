@@ -46,7 +46,7 @@ from alphard.montecarlo.vectors import (
     vector,
 )
 
-_FARTHER = 1.5  # each time that a path gets so much farther out, it plays Russian roulette
+_SAVED = 3, 4  # further rows of a beam, which keep its state at a fork
 _DARK = 1e-4  # a path ends where so little gets along it
 
 Tensor = tuple[float, float, float, float, float, float]  # symmetric: xx, yy, zz, xy, yz, zx
@@ -68,7 +68,17 @@ class Rules(NamedTuple):
     growth: float
     scatterings: int  # that are followed back; before them the light is J
     oldest: float  # the redshift at which the table ends for a packet's past
-    photosphere: float = math.inf  # the speed at which packets typically last scatter
+    photosphere: float = math.inf  # a speed within the layers where packets last scatter
+
+
+class Path(NamedTuple):
+    """How light's way to a packet is traced back."""
+
+    ray: Ray
+    first: Vector  # two unit fields across the ray
+    second: Vector
+    free_depth: float  # to the first electron
+    stream: Stream
 
 
 @kernel
@@ -79,7 +89,7 @@ def peel_off(
     comoving = stokes.shape[2] + -(-2 * rules.reach // WIDTH) * WIDTH
     coherency, past, escape = (
         np.empty((6, comoving)),
-        np.empty((3, comoving)),
+        np.empty((5, comoving)),
         np.empty((2, stokes.shape[2])),
     )
     for number in range(packets.cell.size):
@@ -119,82 +129,109 @@ def _incident(
 ) -> None:
     """An estimate of the coherency tensor [component, comoving bin], averaged over directions.
 
-    The six directions are the corners of an octahedron, turned at random. Isotropic light and a
-    net flux then give no polarization at all, rather than none on average.
+    The six directions are the corners of an octahedron, turned at random, and all first scatter
+    at the same optical depth. Isotropic light and a net flux then
+    give no polarization at all, rather than none on average.
     """
     coherency[:] = 0.0
     stream, (tilt, turn, roll, phase) = draw(stream)
+    stream, (chance, _, _, _) = draw(stream)
     a = on_sphere(tilt, turn)
     b = deflected(a, 0.0, 2 * math.pi * roll)
     c, first = cross(a, b), rules.first - rules.reach + phase - 0.5
     for corner in range(6):
         heading = heading_of(times(1.0 - 2 * (corner % 2), a), at)
         ray = ray_at(space, cell, at, heading, BACKWARDS, 0.0, first)
-        stream = _follow_back(space, table, rules, ray, (b, c), stream, beam, coherency)
+        own = Stream(stream.seed, stream.packet, (corner + 1) << 32)
+        _follow_back(space, table, rules, Path(ray, b, c, -math.log(chance), own), beam, coherency)
         a, b, c = b, c, a
 
 
 @inline
 def _follow_back(
-    space: Space,
-    table: Table,
-    rules: Rules,
-    ray: Ray,
-    basis: tuple[Vector, Vector],
-    stream: Stream,
-    beam: Floats,
-    coherency: Floats,
-) -> Stream:
-    """Add a sixth of the light that arrives along `ray`, across which lies the `basis`.
+    space: Space, table: Table, rules: Rules, path: Path, beam: Floats, coherency: Floats
+) -> None:
+    """Add a sixth of the light that arrives along a path.
 
-    `first` and `second` are the fields that become the two of the basis, by the scatterings still
-    to come. The opacities are held at the epoch, as in the moment equations.
-
-    At each scattering J is added as unpolarized light, and taken from the light that is scattered.
-    Isotropic light stays as it is, so on average this changes nothing. But only the difference
-    from J is then left to chance.
+    `first` and `second` are the fields that the scatterings still to come turn into those of the
+    path's start. At each scattering J is added as unpolarized light, and taken from the light that
+    is scattered. Isotropic light stays as it is, so on average this changes nothing. But only the
+    difference from J is then left to chance. At the first scattering the path forks into two
+    mirror images, between which the net flux cancels too.
     """
-    first, second = basis
-    beam[PASSED], beam[LAST], boost = 1.0, 0.0, 1.0
-    far = _FARTHER * max(rules.photosphere, math.sqrt(dot(ray.at, ray.at)))
-    for scatterings in range(rules.scatterings + 1):
-        stream, (chance, _, _, _) = draw(stream)
-        before, free_depth = direction_of(ray.heading, ray.at), -math.log(chance)
-        for entry in range(0, beam.shape[1], WIDTH):
-            store(beam, (GATHERED, entry), 0.0 - load(beam, (LAST, entry)))
-        scatters = goes_on = False
-        while ray.cell != OUTSIDE and not scatters:
-            if dot(ray.at, ray.at) > far**2:
-                stream, (chance, _, _, _) = draw(stream)
-                if chance < 0.5:
-                    break
-                far, boost = _FARTHER * far, 2 * boost
-            row = space.row[ray.cell]
-            electrons = 0.0 if row == VACUUM else space.electrons[row]
-            free_path = free_depth / electrons if electrons > 0 else math.inf
-            ray, segment = advance(space, ray, free_path, True)
-            if row == VACUUM:
-                continue
-            weight = boost * math.exp((1 + rules.growth) * segment.age)
-            if not gather(table, segment, beam, 1.0, (0.0, 0.0), weight, _DARK):
-                break
-            free_depth = max(free_depth - electrons * segment.length, 0.0)
-            scatters = (
-                segment.length == free_path and not segment.meets_lines and ray.cell != OUTSIDE
-            )
-            if scatters:
-                longest = math.atanh(math.sqrt(dot(ray.at, ray.at))) + math.atanh(space.radius)
-                goes_on = scatterings < rules.scatterings and longest - ray.age < rules.oldest
-                gather_mean_intensity(table, segment, beam, weight)
-        _add_unpolarized(coherency, basis, first, second, beam)
-        if not goes_on:
-            break
+    ray, first, second, free_depth, stream = path
+    speed = max(rules.photosphere, math.sqrt(dot(ray.at, ray.at)))
+    stream, (luck, _, _, _) = draw(stream)
+    beam[PASSED], beam[LAST], survival = 1.0, 0.0, 1.0
+    order, mirror, fork = 0, 1.0, (ray, first, second, survival, stream)
+    while True:
+        before, roulette = direction_of(ray.heading, ray.at), (speed, luck, survival)
+        ray, survival, scatters = _fly_back(
+            space, table, rules.growth, ray, free_depth, roulette, beam
+        )
+        share = 1 / 12 if order else 1 / 6
+        _add_unpolarized(coherency, (path.first, path.second), first, second, share, beam)
         after = direction_of(ray.heading, ray.at)
         first, second = carried(first, before, after), carried(second, before, after)
+        longest = math.atanh(math.sqrt(dot(ray.at, ray.at))) + math.atanh(space.radius)
+        if not (scatters and order < rules.scatterings and longest - ray.age < rules.oldest):
+            if order == 0 or mirror < 0:
+                return
+            (ray, first, second, survival, stream), order, mirror = fork, 0, -1.0
+            _copy(beam, _SAVED, (PASSED, LAST))
+        elif order == 0:
+            fork = ray, first, second, survival, stream
+            _copy(beam, (PASSED, LAST), _SAVED)
         stream, direction, first, second = scatter(first, second, stream)
-        heading = heading_of(direction, ray.at)
+        stream, (chance, _, _, _) = draw(stream)
+        order, free_depth = order + 1, -math.log(chance)
+        heading = heading_of(times(mirror, direction), ray.at)
         ray = Ray(ray.cell, ray.at, heading, BACKWARDS, ray.age, ray.shift, ray.to_lines)
-    return stream
+
+
+@inline
+def _copy(beam: Floats, source: tuple[int, int], target: tuple[int, int]) -> None:
+    for entry in range(0, beam.shape[1], WIDTH):
+        store(beam, (target[0], entry), load(beam, (source[0], entry)))
+        store(beam, (target[1], entry), load(beam, (source[1], entry)))
+
+
+@inline
+def _fly_back(
+    space: Space,
+    table: Table,
+    growth: float,
+    ray: Ray,
+    free_depth: float,
+    roulette: Vector,
+    beam: Floats,
+) -> tuple[Ray, float, bool]:
+    """Gather light up to an electron, and J there. Returns the survival, and if it scatters.
+
+    Opacities are held at the epoch, as in the moment equations. Little light comes from far out,
+    so only the share (speed / radius)² of the paths survives there: those with a lower `luck`.
+    """
+    speed, luck, survival = roulette
+    for entry in range(0, beam.shape[1], WIDTH):
+        store(beam, (GATHERED, entry), 0.0 - load(beam, (LAST, entry)))
+    while ray.cell != OUTSIDE:
+        survival = min(speed**2 / dot(ray.at, ray.at), survival)
+        if survival < luck:
+            break
+        row = space.row[ray.cell]
+        electrons = 0.0 if row == VACUUM else space.electrons[row]
+        free_path = free_depth / electrons if electrons > 0 else math.inf
+        ray, segment = advance(space, ray, free_path, True)
+        if row == VACUUM:
+            continue
+        weight = math.exp((1 + growth) * segment.age) / survival
+        if not gather(table, segment, beam, 1.0, (0.0, 0.0), weight, _DARK):
+            break
+        if segment.length == free_path and not segment.meets_lines and ray.cell != OUTSIDE:
+            gather_mean_intensity(table, segment, beam, weight)
+            return ray, survival, True
+        free_depth = max(free_depth - electrons * segment.length, 0.0)
+    return ray, survival, False
 
 
 @inline
@@ -234,15 +271,21 @@ def _outer(a: Vector, b: Vector) -> Tensor:
 
 @inline
 def _add_unpolarized(
-    coherency: Floats, basis: tuple[Vector, Vector], first: Vector, second: Vector, beam: Floats
+    coherency: Floats,
+    basis: tuple[Vector, Vector],
+    first: Vector,
+    second: Vector,
+    share: float,
+    beam: Floats,
 ) -> None:
+    """A `share` of the gathered light, half of which is in each field."""
     a, b = basis
     aa, bb, ab = _outer(a, a), _outer(b, b), _outer(a, b)
     for part in range(6):
-        share = aa[part] * dot(first, first) + bb[part] * dot(second, second)
-        share = (share + 2 * ab[part] * dot(first, second)) / 12  # two fields, six directions
+        weight = aa[part] * dot(first, first) + bb[part] * dot(second, second)
+        weight = share * (weight / 2 + ab[part] * dot(first, second))
         for entry in range(0, beam.shape[1], WIDTH):
-            add_to(coherency, (part, entry), share * load(beam, (GATHERED, entry)))
+            add_to(coherency, (part, entry), weight * load(beam, (GATHERED, entry)))
 
 
 @inline

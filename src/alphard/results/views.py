@@ -81,7 +81,7 @@ def _polarization(wavelength: Floats, epochs: list[Polarization]) -> dict[str, V
     return {name: variable(axes, on_all_bins(name), "1", text) for name, text in STOKES.items()} | {
         "packets": variable("time", [each.packets for each in epochs], "1", "for the polarization"),
         "largest_error": variable(
-            "time", [each.largest_error for each in epochs], "1", "of q and u, but for faint bins"
+            "time", [each.largest_error for each in epochs], "1", "of the first direction's q and u"
         ),
         "precise": variable("time", [each.converged for each in epochs], None, "whether as asked"),
         "mismatch": variable(
