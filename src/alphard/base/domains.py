@@ -87,6 +87,13 @@ class Domain:
         whole[self._block_of(ranks.rank())] = values
         return ranks.total(whole)
 
+    def plane(self, values: Floats, y: int) -> Floats:
+        """The whole grid's values [..., x, z] in one plane, on every rank."""
+        plane, (across, rows, along) = np.zeros((*values.shape[:-3], *self.cells[::2])), self.block
+        if rows.start <= y < rows.stop:
+            plane[..., across, along] = values[..., y - rows.start, :]
+        return ranks.total(plane)
+
     def _block_of(self, rank: int) -> tuple[Any, ...]:
         place = np.unravel_index(rank, self.cuts)
         return ..., *(

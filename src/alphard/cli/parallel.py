@@ -8,7 +8,7 @@ from pathlib import Path
 from alphard.base import ranks
 
 # The commands whose work the ranks share. Any other is run by the first rank alone.
-_SHARED = {"run", "explode", "gamma", "lightcurve", "spectrum"}
+SHARED = {"run", "explode", "gamma", "lightcurve", "spectrum"}
 
 
 def run_on_ranks(program: Callable[[], object]) -> None:
@@ -16,7 +16,7 @@ def run_on_ranks(program: Callable[[], object]) -> None:
     with ranks.use_mpi():
         if ranks.rank():
             sys.stdout = sys.stderr = Path(os.devnull).open("w", encoding="utf-8")  # noqa: SIM115
-        if _SHARED.intersection(sys.argv[1:2]):
+        if SHARED.intersection(sys.argv[1:2]):
             program()
         elif ranks.rank() == 0:
             with ranks.alone():

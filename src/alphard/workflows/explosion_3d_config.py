@@ -13,7 +13,9 @@ from alphard.workflows.values import SECONDS, Count, Section, key
 
 DISTANCE = Dimension("length", "km", KM, "300km")
 
-PRESETS: dict[str, dict[str, Any]] = {"off-centre": {"explosion": {}, "hydro3d": {}}}
+PRESETS: dict[str, dict[str, Any]] = {
+    "off-centre": {"explosion": {}, "hydro3d": {}, "spectrum": {"times": ["18 d"]}}
+}
 
 
 def _not_negative(dimension: Dimension, value: object) -> float:

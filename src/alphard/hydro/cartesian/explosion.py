@@ -4,14 +4,13 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from time import monotonic
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from alphard.base import ranks
 from alphard.base.arrays import Floats
-from alphard.base.checkpoints import is_keeping, keep, once, restore
+from alphard.base.checkpoints import once, restore
 from alphard.base.constants import M_SUN
 from alphard.base.domains import Domain
 from alphard.base.errors import AlphardError, InputError
@@ -22,6 +21,7 @@ from alphard.hydro.cartesian.fluid import Fluid
 from alphard.hydro.cartesian.fronts import Fronts
 from alphard.hydro.cartesian.gravity import SelfGravity
 from alphard.hydro.cartesian.homology import coasting_cube
+from alphard.hydro.cartesian.saving import Schedule, keep_fields, restore_fields
 from alphard.hydro.cartesian.start import Stage, fluid_of, ignite, spherical_stage
 from alphard.hydro.cartesian.stellar import ASH, FUEL, StellarGas
 from alphard.hydro.cartesian.sweep import GHOSTS
@@ -38,7 +38,6 @@ from alphard.hydro.star import WhiteDwarf
 from alphard.model.cube import Ejecta3D
 from alphard.nuclear.network import build_network
 
-_CHECKPOINT_INTERVAL = 30.0  # s of the clock, or twenty times what the last one took
 _MOST_STEPS_PER_CELL = 1000  # of a side; an explosion takes about 15
 _BURNT_BETWEEN_SLICES = 0.2  # of the mass
 
@@ -149,28 +148,19 @@ class Blast:
             self._next_slice = burnt + _BURNT_BETWEEN_SLICES
 
     def slice(self) -> Slice:
-        fluid, (x, y, z) = self.fluid, self.fluid.domain.block
-        count = fluid.domain.cells[0]
-        planes = np.zeros((3, count, count))
-        if y.start <= count // 2 < y.stop:
-            fields = fluid.density, fluid.temperature, fluid.species[FUEL]
-            planes[:, x, z] = [field[:, count // 2 - y.start] for field in fields]
-        return Slice(fluid.time, count * fluid.width / 2, *ranks.total(planes))
+        fluid, count = self.fluid, self.fluid.domain.cells[0]
+        fields = np.array([fluid.density, fluid.temperature, fluid.species[FUEL]])
+        return Slice(fluid.time, count * fluid.width / 2, *fluid.domain.plane(fields, count // 2))
 
     def keep(self) -> None:
-        """The fields go to the first rank one at a time, each as an array of the whole grid."""
         fluid, fronts = self.fluid, self.fronts
-        fields = (fluid.domain.gather(field) for field in self._fields())
         state = {
             "fluid": (fluid.time, fluid.steps, fluid.width, fluid.expansion, fluid.outside),
             "fronts": (fronts.burning, fronts.detonating, fronts.transition),
             "records": np.array(self.records),
             "slices": (self.slices, self._next_slice),
-            "fields": fields,
         }
-        keep("cube", state)
-        for _ in fields:  # the other ranks send theirs here
-            pass
+        keep_fields("cube", state, fluid.domain, self._fields())
 
     def resume(self, state: dict[str, Any]) -> None:
         fluid, fronts = self.fluid, self.fronts
@@ -180,8 +170,7 @@ class Blast:
             Record(t, int(phase), *rest) for t, phase, *rest in state["records"].tolist()
         ]
         self.slices, self._next_slice = state["slices"]
-        for field, path in zip(self._fields(), state["fields"], strict=True):
-            field[:] = fluid.domain.scatter(partial(np.load, path))
+        restore_fields(state, fluid.domain, self._fields())
 
     def _fields(self) -> Iterator[Floats]:
         assert self.fluid.acceleration is not None
@@ -210,7 +199,7 @@ class Blast:
 
 
 def _follow(blast: Blast, until: float, progress: Listener) -> None:
-    fluid, due = blast.fluid, monotonic() + _CHECKPOINT_INTERVAL
+    fluid, schedule = blast.fluid, Schedule()
     while fluid.time < until:
         blast.advance(until)
         last = blast.records[-1]
@@ -220,10 +209,7 @@ def _follow(blast: Blast, until: float, progress: Listener) -> None:
             raise AlphardError(collapsing(blast.records))
         if fluid.steps > _MOST_STEPS_PER_CELL * fluid.domain.cells[0]:
             raise AlphardError("the steps have become too short for the explosion ever to end")
-        if is_keeping() and ranks.largest(monotonic() > due):
-            begun = monotonic()
-            blast.keep()
-            due = monotonic() + max(_CHECKPOINT_INTERVAL, 20 * (monotonic() - begun))
+        schedule.keep_if_due(blast.keep)
         fraction = fluid.time / (fluid.time + 2) * (until + 2) / until
         detail = f"{fluid.time:.3g} s, {Phase(last.phase).name.lower()}"
         progress(Progress("explosion in 3-D", fraction, detail))

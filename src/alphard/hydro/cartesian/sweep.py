@@ -200,7 +200,8 @@ def _lagrangian_step(work: _Work, step: Sweep) -> None:
         power = below * (load(face_velocity, k) - middle)
         power -= above * (load(face_velocity, k + 1) - middle)
         add_to(velocity, k, gain)
-        add_to(energy, k, power * per_mass)
+        # In cold, fast expansion the truncation error of the work can exceed all the heat.
+        add_to(energy, k, maximum(power * per_mass, -0.75 * load(energy, k)))
         width = (1 + step.stretch) + load(work.drift, k + 1) - load(work.drift, k)
         store(work.width, k, maximum(width, 0.01))
 

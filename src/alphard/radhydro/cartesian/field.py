@@ -7,7 +7,7 @@ of its padded block (restricted additive Schwarz).
 
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -48,7 +48,10 @@ class Block:
         self._ends = [side for side in range(6) if domain.neighbour(side // 2, side % 2) is None]
         margin = np.reshape([_OVERLAP * (side not in self._ends) for side in range(6)], (3, 2))
         self._shape = tuple((margin.sum(axis=1) + domain.shape).tolist())
-        self._own = ..., *(slice(a, a + n) for a, n in zip(margin[:, 0], domain.shape, strict=True))
+        self._own: tuple[Any, ...] = (
+            ...,
+            *(slice(a, a + n) for a, n in zip(margin[:, 0], domain.shape, strict=True)),
+        )
         mirrors = [side for side in self._mirrors if side in self._ends]
         self.lattice = Lattice.box(self._shape, width, mirrors)
 

@@ -40,7 +40,9 @@ class Exchange(Protocol):
 
 
 class Matter(Protocol):
-    shares: Sequence[float]  # of a source's light, by group
+    @property
+    def shares(self) -> Sequence[float]:
+        """Of a source's light, by group."""
 
     def media(self, fluid: Fluid) -> list[Medium]: ...
 
@@ -134,7 +136,7 @@ class RadiatingFluid:
 
     def _sound_step(self) -> float:
         """Trapped radiation stiffens the gas, which the fluid's own time step does not know."""
-        fluid, trapped = self.fluid, 0.0
+        fluid, trapped = self.fluid, np.zeros(self.fluid.domain.shape)
         for medium, field in zip(self.matter.media(fluid), self.fields, strict=True):
             opaque = -np.expm1(-(medium.absorption + medium.scattering) * fluid.width)
             trapped += 4 * math.pi / C_LIGHT * opaque * field.mean_intensity
