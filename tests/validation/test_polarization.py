@@ -75,7 +75,7 @@ def test_the_monte_carlo_agrees_with_both_formal_integrals_on_a_line_poor_model(
     envelope = line_poor_envelope(bins=80)
     wavelength = C_LIGHT / envelope.grid.frequency[envelope.profile]
     span = wavelength[0] * 0.9999, wavelength[-1] * 1.0001
-    found = polarization(envelope.on_mesh(41), [ASKEW], span=span, precision=1e-3)
+    found = polarization(envelope.on_mesh(41), [ASKEW], span=span, bin_width=0.0, precision=1e-3)
     spherical = envelope.spectrum[envelope.profile] * C_LIGHT / wavelength**2
     deviation = (found.luminosity - found.formal_luminosity)[0]
     noise = found.luminosity_err[0]

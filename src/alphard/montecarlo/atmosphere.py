@@ -1,5 +1,7 @@
 """Solved ejecta on a mesh, as the light on its way to an observer meets them."""
 
+from __future__ import annotations
+
 import math
 from functools import cached_property
 from typing import NamedTuple
@@ -9,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array, issparse
 
 from alphard.base.arrays import Floats, Ints
-from alphard.base.constants import C_LIGHT
+from alphard.base.constants import C_LIGHT, KM
 from alphard.base.kernels import kernel
 from alphard.base.radiation import FrequencyGrid, Opacity, forest_opacity
 from alphard.base.simd import padded
@@ -21,6 +23,8 @@ from alphard.montecarlo.geodesics import light_tree
 ABSORPTION, EMISSION, LINE_ABSORPTION, LINE_EMISSION, INTENSITY, FACES = range(6)
 QUANTITIES = FACES + 6
 VACUUM = -1
+
+BIN_WIDTH = 800 * KM  # a third of 50 Å at 6000 Å
 
 _FAINTEST = 1e-36  # of J, in single precision
 _BINS_AT_ONCE = 32
@@ -72,7 +76,18 @@ class Atmosphere:
             expected = grid.size, weights.shape[1]
             raise ValueError(f"the mean intensity has shape {mean_intensity.shape}, not {expected}")
         self._filled = weights.sum(axis=1) > 0
-        self._weights = weights[self._filled]
+        self._columns, self._weights = weights, weights[self._filled]
+
+    def coarsened(self, bin_width: float) -> Atmosphere:
+        """With neighbouring bins joined, to the nearest that they come to this velocity."""
+        own = self.grid
+        if (bins := round(bin_width / (own.step * C_LIGHT) + 1e-6)) <= 1:
+            return self
+        grid = FrequencyGrid(own.highest, bins * own.step, (own.size - 1) // bins + 1)
+        opacity, intensity = self._opacity.joined(bins), self._mean_intensity[::bins]
+        return Atmosphere(
+            self.mesh, self.time, grid, opacity, intensity, self.growth, self._columns
+        )
 
     @cached_property
     def space(self) -> Space:

@@ -25,7 +25,7 @@ from alphard.montecarlo.vectors import Vector, dot, plus, times, unit, vector
 RAYS = 4096
 
 _RAY_GROUPS = 8  # fixed, so that sums do not depend on the number of threads
-_TABLE_BYTES = 6e8
+_TABLE_BYTES = 9e8
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _DARK = 1e-12  # a ray ends where so little gets out
 

@@ -12,7 +12,7 @@ from alphard.base.errors import InputError
 from alphard.base.progress import Listener, Progress, ignore
 from alphard.base.simd import WIDTH, padded
 from alphard.base.threads import shared_map
-from alphard.montecarlo.atmosphere import Atmosphere, Table
+from alphard.montecarlo.atmosphere import BIN_WIDTH, QUANTITIES, Atmosphere, Table
 from alphard.montecarlo.directions import Direction, sky_frames
 from alphard.montecarlo.sightlines import Timing, integrate
 from alphard.montecarlo.sites import place_packets, scattering_sites
@@ -85,6 +85,7 @@ def polarization(
     *,
     precision: float = 5e-4,
     span: tuple[float, float] = OPTICAL,
+    bin_width: float = BIN_WIDTH,
     most_packets: int = 1_000_000,
     scatterings: int = SCATTERINGS,
     seed: int = 1,
@@ -95,8 +96,10 @@ def polarization(
     That is asked of the first direction. The others share its packets, and have larger errors.
     The light that was never scattered comes from a formal integral, without noise. Of the rest,
     so many `scatterings` before the last are followed; the light before them is the atmosphere's J.
+    Bins much finer than `bin_width` are joined.
     """
     _check_request(precision, most_packets, scatterings, seed)
+    atmosphere = atmosphere.coarsened(bin_width)
     frames, bins = sky_frames(directions), _bins_within(atmosphere, span)
     progress(Progress("polarization", 0.0))
     rules, table = prepare(atmosphere, bins, scatterings)
@@ -150,6 +153,13 @@ def prepare(atmosphere: Atmosphere, bins: range, scatterings: int) -> tuple[Rule
     bluest = bins.start - reach - math.ceil(oldest / atmosphere.grid.step) - 1
     table = atmosphere.table(bluest, bins.start + padded(len(bins)) + reach + WIDTH)
     return Rules(bins.start, reach, atmosphere.growth, int(scatterings), oldest), table
+
+
+def table_bytes(cells: int, fastest: float, bin_width: float) -> float:
+    """The memory of `polarization` with its defaults, for so many cells of matter."""
+    width = bin_width * max(round(BIN_WIDTH / bin_width), 1)
+    span = math.log(OPTICAL[1] / OPTICAL[0]) + 4 * math.atanh(min(fastest / C_LIGHT, 0.95))
+    return 4 * QUANTITIES * cells * (span + _LONGER_PAST) * C_LIGHT / width
 
 
 def _check_request(precision: float, most_packets: int, scatterings: int, seed: int) -> None:

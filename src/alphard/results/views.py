@@ -32,7 +32,7 @@ class View(NamedTuple):
     wavelength: Floats  # [bin]
     luminosity: Floats  # [direction, bin] L_λ, isotropic equivalent
     directions: Sequence[Direction]
-    polarization: Polarization | None = None  # on some of the same bins
+    polarization: Polarization | None = None  # on some of these bins
     approximation: str = ""  # the name of one that stands in for the full solution
 
 
@@ -65,11 +65,13 @@ def _polarization(wavelength: Floats, epochs: list[Polarization]) -> dict[str, V
     """Not a number at the wavelengths for which it was not computed."""
 
     def on_all_bins(name: str) -> Floats:
-        values = np.full((len(epochs), len(epochs[0].q), wavelength.size), np.nan)
-        for row, each in zip(values, epochs, strict=True):
-            first = np.argmin(abs(wavelength - each.wavelength[0]))
-            row[:, first : first + each.wavelength.size] = getattr(each, name)
-        return values
+        return np.array(
+            [[spread(each.wavelength, row) for row in getattr(each, name)] for each in epochs]
+        )
+
+    def spread(own: Floats, values: Floats) -> Floats:
+        is_within = (wavelength > own[0] * (1 - 1e-9)) & (wavelength < own[-1] * (1 + 1e-9))
+        return np.where(is_within, np.interp(wavelength, own, values), np.nan)
 
     def mismatch(each: Polarization) -> float:
         ours, formal = (

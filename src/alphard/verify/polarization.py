@@ -159,7 +159,7 @@ class Envelope(NamedTuple):
 def line_poor_envelope(surface: float = 0.06, zones: int = 120, bins: int = 20) -> Envelope:
     """A steady, Gaussian cloud of electrons, 4 optical depths deep, with one scattering line.
 
-    Its core absorbs and emits. The `surface` is in units of c, and is so many `bins` of Doppler shift.
+    Its core absorbs and emits. The `surface`, in units of c, is a Doppler shift of so many `bins`.
     """
     shells = Shells(np.linspace(0, surface, zones + 1))
     grid = FrequencyGrid(C_LIGHT / 5e-5, surface / bins, 10 * bins)
