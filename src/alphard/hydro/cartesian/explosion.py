@@ -215,7 +215,14 @@ def _follow(blast: Blast, until: float, progress: Listener) -> None:
         progress(Progress("explosion in 3-D", fraction, detail))
     if blast.records[-1].phase != Phase.EXPANSION:
         raise AlphardError("the star is still burning. Raise explosion.until")
-    energy = np.sum(fluid.velocity**2, axis=0) / 2 + fluid.energy + blast.gravity.potential
+    _check_unbound(fluid)
+
+
+def _check_unbound(fluid: Fluid) -> None:
+    """Only the mass within binds, for what lies outside is faster still. Its potential is g·r."""
+    assert fluid.acceleration is not None
+    potential = sum(map(np.multiply, fluid.acceleration, fluid.centres()))
+    energy = np.sum(fluid.velocity**2, axis=0) / 2 + fluid.energy + potential
     if (remnant := fluid.integral(energy < 0)) > LARGEST_REMNANT * fluid.integral():
         raise AlphardError(
             f"{remnant / M_SUN:.3g} solar masses are still bound, so the burning has not unbound "

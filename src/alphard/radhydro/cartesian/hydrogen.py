@@ -26,6 +26,7 @@ HYDROGEN_MASS = 1.00783 * AMU
 _EDGES = np.array([0.25, 1, 2, 100]) * IONIZATION
 _FAINTEST = 1e-9  # of the source's light: a group with less is left out
 _TRACE = 1e-6  # of hydrogen, by mass
+_UNDAMPED = 4  # iterations
 _THERMAL_SPEED = 1e6  # cm/s: over the grid's length, the least gradient of velocity
 
 
@@ -90,7 +91,8 @@ class _Exchange:
     def __init__(self, matter: Hydrogen, fluid: Fluid, step: float) -> None:
         self._matter, self._fluid, self._step = matter, fluid, step
         metals, neutral, ionized = fluid.species.clip(min=0)
-        self._neutral, self._excited = neutral, fluid.scalars[0].clip(min=0)
+        self._levels = np.array([neutral, fluid.scalars[0].clip(min=0)])  # neutral, and excited
+        self._assumed, self._iterations = self._levels.copy(), 0  # in the opacity
         self._cells = cells = neutral + ionized > _TRACE
         self._share = share = (neutral + ionized)[cells]
         self._parcels = np.broadcast_arrays(
@@ -111,7 +113,7 @@ class _Exchange:
         empty space. It is the true one in thin cells, and never above 2 per cell.
         """
         matched, width = [], self._fluid.width
-        for medium in self._matter.media_of(self._fluid, self._neutral, self._excited):
+        for medium in self._matter.media_of(self._fluid, *self._assumed):
             excess = 2 / (1 + np.hypot(1, medium.absorption * width)) - 1
             matched.append(
                 medium._replace(scattering=medium.scattering + excess * medium.absorption)
@@ -120,7 +122,7 @@ class _Exchange:
 
     def respond(self, intensities: Sequence[Floats]) -> float:
         matter, fluid, cells = self._matter, self._fluid, self._cells
-        absorption = [m.absorption for m in matter.media_of(fluid, self._neutral, self._excited)]
+        absorption = [m.absorption for m in matter.media_of(fluid, *self._assumed)]
         light = [values[cells] for values in intensities]
         depth = [values[cells] * fluid.width for values in absorption]
         first, groups = len(self._parcels), len(light)
@@ -132,7 +134,10 @@ class _Exchange:
 
         solved = balanced_rows(solve, np.column_stack([*self._parcels, *light, *depth]))
         neutral, excited, heat, absorbed = self._share * solved.T[:4]
-        self._neutral[cells], self._excited[cells] = neutral, excited
+        self._levels[:, cells] = neutral, excited
+        self._iterations += 1
+        # A cell at the front may otherwise swing between open and closed for ever.
+        self._assumed += (self._levels - self._assumed) / (1 if self._iterations < _UNDAMPED else 2)
         self._energy[cells] = heat / HYDROGEN_MASS
         self._absorbed[cells] = absorbed * fluid.density[cells] / HYDROGEN_MASS
         lost = (
@@ -146,10 +151,10 @@ class _Exchange:
 
     def finish(self) -> Floats:
         fluid, cells = self._fluid, self._cells
-        change = self._neutral[cells] - fluid.species[NEUTRAL][cells]
+        change = self._levels[0, cells] - fluid.species[NEUTRAL][cells]
         fluid.species[NEUTRAL][cells] += change
         fluid.species[IONIZED][cells] -= change
-        fluid.scalars[0], fluid.energy[:] = self._excited, self._energy
+        fluid.scalars[0], fluid.energy[:] = self._levels[1], self._energy
         return self._absorbed
 
 
