@@ -39,6 +39,7 @@ _NOTES = {
     "solver": "The [convergence](methods.md#convergence) of a time step.",
     "ali": "The [devices of the iteration](spectra.md#the-devices-of-the-iteration), in spectra "
     "and light curves.",
+    "encounter": "Ejecta that [meet a cloud or companion](hydrodynamics-3d.md#radiation).",
     "wind": "A [wind or nova shell](winds.md#the-section-wind).",
 }
 _RELATIONS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}

@@ -1,7 +1,7 @@
 """A summary in words, for the terminal and the report."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 Rows = list[tuple[str, str]]
@@ -12,6 +12,8 @@ def title(summary: Mapping[str, Any]) -> str:
         return f"Explosion of a white dwarf by {summary['model'].replace('-', ' ')}" + (
             ", in 3-D" if "grid_cells" in summary["explosion"] else ""
         )
+    if summary["stage"] == "encounter":
+        return f"Ejecta of {summary['model'] or 'a model'} meet a cloud or companion"
     if summary["stage"] == "wind":
         return "NLTE spectrum of a stationary outflow"
     if "flow" in summary:
@@ -35,6 +37,7 @@ def model_rows(figures: Mapping[str, Any]) -> Rows:
 def result_rows(summary: Mapping[str, Any], bands: str) -> Rows:
     rows = _explosion_rows(summary) if "explosion" in summary else []
     rows += _flow_rows(summary["flow"]) if "flow" in summary else []
+    rows += _encounter_rows(summary["encounter"]) if "encounter" in summary else []
     if "wind" in summary:
         rows += _wind_rows(summary["wind"])
     elif "bands" in summary:
@@ -55,6 +58,7 @@ def result_rows(summary: Mapping[str, Any], bands: str) -> Rows:
             )
         )
         rows.append((f"Spectrum at {one['time_d']:.4g} d", f"{luminosity} erg/s; {size}"))
+    rows += _views_rows(summary.get("views", ()))
     return [
         *rows,
         ("Energy error", _percent(summary["energy_error"])),
@@ -92,6 +96,31 @@ def _flow_rows(figures: Mapping[str, Any]) -> Rows:
         "hand_over_d": ("Free expansion", "from {hand_over_d:.3g} d"),
     }
     return [(label, text.format(**figures)) for key, (label, text) in rows.items() if figures[key]]
+
+
+def _encounter_rows(figures: Mapping[str, Any]) -> Rows:
+    cloud = "{cloud_mass_msun:.3g} Msun on the grid, at {cloud_velocity_km_s:.0f} km/s"
+    if figures["ionized_mass_msun"] is not None:
+        cloud += ", {ionized_mass_msun:.3g} Msun ionized"
+    rows = {
+        "Cloud": cloud,
+        "Light off the grid": "up to {peak_luminosity_erg_s:.3g} erg/s",
+        "Size": "{cells[0]} x {cells[1]} x {cells[2]} cells, {steps} steps",
+    }
+    return [(label, text.format(**figures)) for label, text in rows.items()]
+
+
+def _views_rows(views: Iterable[Mapping[str, Any]]) -> Rows:
+    rows = []
+    for one in views:
+        when = f"at {one['time_d']:.4g} d"
+        seen = zip(one["inclination_deg"], one["luminosity_erg_s"], strict=True)
+        listed = ", ".join(f"{light or math.nan:.3g} from {angle:g} deg" for angle, light in seen)
+        rows.append((f"Seen {when}", f"{listed} (erg/s)"))
+        if (found := one["polarization"]) and found["mean_q"] is not None:
+            text = "mean q = {mean_q:.2%}, u = {mean_u:.2%}; bins to {largest_error:.3%}"
+            rows.append((f"Polarization {when}", text.format(**found)))
+    return rows
 
 
 def _wind_rows(figures: Mapping[str, Any]) -> Rows:

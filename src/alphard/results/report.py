@@ -11,7 +11,16 @@ from matplotlib import style
 from matplotlib.figure import Figure
 
 from alphard.formats.versions import FORMAT_VERSION
-from alphard.results import explosion_plots, flow_plots, headline, plots, spectra_plots, wind_plots
+from alphard.results import (
+    encounter_plots,
+    explosion_plots,
+    flow_plots,
+    headline,
+    plots,
+    spectra_plots,
+    views_plots,
+    wind_plots,
+)
 from alphard.results.photometry import BANDS
 from alphard.results.summary import Summary
 
@@ -66,6 +75,7 @@ def _figures(data: xr.Dataset, summary: Summary) -> Iterator[tuple[str, Figure, 
     """Each figure with its heading and its caption."""
     if "wind" in summary:
         yield from wind_plots.figures(data)
+    yield from views_plots.figures(data)
     if "spectrum_time" in data:
         yield from spectra_plots.figures(data)
     if "L_bol" in data:
@@ -76,6 +86,8 @@ def _figures(data: xr.Dataset, summary: Summary) -> Iterator[tuple[str, Figure, 
         yield from flow_plots.figures(data)
     elif "gamma_time" in data:
         yield from _gamma_figures(data)
+    if "encounter" in summary:
+        yield from encounter_plots.figures(data)
     if "explosion" in summary:
         yield from explosion_plots.figures(data)
 

@@ -24,11 +24,13 @@ from alphard.model.ejecta import Ejecta
 from alphard.results import explosion
 from alphard.results.folder import Writer, check_folder, rewrite_file, write_run
 from alphard.results.summary import Summary, stage_of, summarize
+from alphard.results.views import seen_spectrum
 from alphard.results.wind import LINE_COLUMNS
 
 _LIBRARIES = ("numpy", "scipy", "numba")
 _FOLLOWED = {
     "explosion": "the explosion",
+    "encounter": "an encounter with a cloud",
     "gamma": "gamma rays",
     "spectrum": "single epochs",
     "wind": "a stationary wind",
@@ -103,13 +105,17 @@ class Result:
     def spectrum(self, time: QuantityLike | None = None) -> QTable:
         """The computed spectrum nearest to `time`, or to maximum light. `meta` has its `time_d`.
 
-        A run that has detailed spectra gives one of those.
+        A run that has detailed spectra gives one of those. In three dimensions it is seen from the
+        run's inclination, and has `q`, `u`, `q_err` and `u_err` if polarization was asked for.
         """
         if "wind_radius" in self.data:
             wind = self._stationary(time)
             return self._table({"wavelength": wind.wind_wavelength, "L_lambda": wind.wind_L_lambda})
         if "spectrum_time" in self.data:
             one = self._detailed(time)
+            if "view_time" in self.data:
+                columns, meta = seen_spectrum(self.data, one.spectrum_time.item())
+                return self._table(columns, **meta)
             columns = {"wavelength": one.spectrum_wavelength, "L_lambda": one.spectrum_L_lambda}
             return self._table(columns, time_d=one.spectrum_time.item())
         data = self._observed()

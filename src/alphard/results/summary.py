@@ -9,10 +9,12 @@ import xarray as xr
 from alphard.base.arrays import Floats
 from alphard.base.constants import DAY, M_SUN
 from alphard.model.matter import ExpandingMatter
+from alphard.results.encounter import encounter_failures, encounter_figures
 from alphard.results.explosion import explosion_failures, explosion_figures, explosion_notes
 from alphard.results.flow import after_breakout, flow_failures, flow_figures, flow_notes
 from alphard.results.peaks import find_peak
 from alphard.results.spectra import spectra_failures, spectra_figures, spectra_notes
+from alphard.results.views import views_failures, views_figures, views_notes
 from alphard.results.wind import wind_failures, wind_figures, wind_notes
 
 Summary = dict[str, Any]
@@ -37,6 +39,8 @@ def stage_of(data: xr.Dataset) -> str:
     """The last stage of the run."""
     if "wind_radius" in data:
         return "wind"
+    if "encounter_time" in data:
+        return "encounter"
     marks = {"spectrum": "spectrum_time", "lightcurve": "L_bol", "gamma": "gamma_time"}
     return next((stage for stage, name in marks.items() if name in data), "explosion")
 
@@ -49,6 +53,10 @@ def summarize(data: xr.Dataset) -> Summary:
         wind = wind_figures(data)
         figures = {"energy_error": wind["flux_error"], "wind": wind}
         failures, notes = wind_failures(wind), wind_notes(wind)
+    if "encounter_time" in data:
+        encounter = encounter_figures(data)
+        figures = {"energy_error": encounter["energy_error"], "encounter": encounter}
+        failures = encounter_failures(encounter)
     if "explosion_time" in data:
         explosion = explosion_figures(data)
         figures = {"energy_error": explosion["energy_error"], "explosion": explosion}
@@ -70,6 +78,10 @@ def summarize(data: xr.Dataset) -> Summary:
         figures["energy_error"] = np.max(errors)
         failures += spectra_failures(spectra)
         notes += spectra_notes(spectra)
+    if "view_time" in data:
+        views = figures["views"] = views_figures(data)
+        failures += views_failures(views)
+        notes += views_notes(views)
     return _strict({"converged": not failures, "failures": failures, "notes": notes} | figures)
 
 

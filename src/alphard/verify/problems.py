@@ -12,7 +12,9 @@ from alphard.verify import (
     lines,
     network,
     plasma,
+    polarization,
     radhydro,
+    radiation_hydro_3d,
     transport,
 )
 
@@ -38,6 +40,10 @@ PROBLEMS = {
     "klein-nishina": Problem(gamma.klein_nishina, 0.01),
     "gamma-grey-sphere": Problem(gamma.grey_sphere, 0.01),
     "expansion-opacity": Problem(plasma.expansion_opacity_by_random_walk, 0.01),
+    "chandrasekhar": Problem(polarization.chandrasekhar, 0.04),
+    "brown-mclean": Problem(polarization.brown_mclean, 0.08),
+    # A line profile on cells a sixth of the photosphere's radius.
+    "sphere-on-mesh": Problem(polarization.sphere_on_mesh, 0.05),
     # Detailed balance is built in, so only what radiation there is may show.
     "lte-limit": Problem(plasma.lte_limit, 1e-6),
     # Problems on a grid: the 1% that a light curve is meant to be good to.
@@ -68,6 +74,8 @@ PROBLEMS = {
     "opaque-shock": Problem(radhydro.opaque_shock, 0.01),
     # Implicit steps in time and frequency widen the spectrum by this much.
     "comoving-shift": Problem(radhydro.comoving_shift, 0.02),
+    "stromgren-front": Problem(radiation_hydro_3d.stromgren_front, 0.05),
+    "radiating-shock-3d": Problem(radiation_hydro_3d.radiating_shock, 0.05),
     # Equilibrium and pathological detonations differ by about this much.
     "chapman-jouguet": Problem(hydro.chapman_jouguet, 0.02),
     # Balanced by construction, but for the tolerances of the solvers.

@@ -147,6 +147,7 @@ def run(
     if not (
         checked.explosion
         or checked.flow
+        or checked.encounter
         or checked.lightcurve
         or checked.spectrum
         or checked.gamma.times

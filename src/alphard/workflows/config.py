@@ -16,6 +16,7 @@ from alphard.plasma.exchange import ChargeExchange
 from alphard.plasma.nlte import RateEquations
 from alphard.transport.operators import Operator
 from alphard.workflows.cube_config import Cube
+from alphard.workflows.encounter import Encounter
 from alphard.workflows.explosion_3d_config import Hydro3D
 from alphard.workflows.flow_config import Flow, Progenitor
 from alphard.workflows.values import (
@@ -237,6 +238,7 @@ class Config(Section):
     lightcurve: Lightcurve | None = None
     spectrum: Spectrum | None = None
     cube: Cube | None = None
+    encounter: Encounter | None = None
     wind: Wind | None = None
     gamma: Gamma = Gamma()
     atoms: Atoms = Atoms()
@@ -250,6 +252,8 @@ class Config(Section):
         tables = {name: table for name, table in self.model_dump().items() if table is not None}
         if self.wind:
             return {"wind": tables["wind"], "atoms": {"sources": tables["atoms"]["sources"]}}
+        if self.encounter:
+            return {"model": tables["model"], "encounter": tables["encounter"]}
         unused = {"model"} if self.explosion or self.progenitor else set()
         if not (self.lightcurve or self.spectrum or self.flow):
             tables["grid"] = {"zones": tables["grid"]["zones"]}
@@ -287,6 +291,7 @@ SECTIONS: dict[str, type[Section]] = {
     "lightcurve": Lightcurve,
     "spectrum": Spectrum,
     "cube": Cube,
+    "encounter": Encounter,
     "gamma": Gamma,
     "atoms": Atoms,
     "plasma": Plasma,

@@ -60,6 +60,9 @@ def build_config(
         if others:
             hint = "A wind takes only [wind], and sources under [atoms]."
             raise _error(f"{others[0]} does not apply to a wind", others[0], file, hint)
+    if "encounter" in merged and (others := sorted(merged.keys() - {"encounter", "model"})):
+        hint = "An encounter takes only [encounter], and the source under [model]."
+        raise _error(f"{others[0]} does not apply to an encounter", others[0], file, hint)
     if merged.keys() & {"star", "explosion", "hydro3d"}:
         merged = {"star": {}, "explosion": {}} | merged
         if "source" in merged.get("model", {}):
@@ -190,6 +193,7 @@ def _unknown(key: str, file: TextFile | None) -> InputError:
     preset = "off-centre" if nearest[0].startswith("hydro3d") else preset
     preset = "type-iip" if nearest[0].startswith(("progenitor", "flow")) else preset
     preset = "ellipsoid" if nearest[0].startswith("cube") else preset
+    preset = "cloud" if nearest[0].startswith("encounter") else preset
     hint = f"The nearest valid one is {nearest[0]}. `alphard init {preset}` shows them all."
     return _error(f"unknown key {key!r}", key, file, hint)
 

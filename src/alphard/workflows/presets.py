@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from alphard.workflows import cube_config, explosion_3d_config, flow_config, wind_config
+from alphard.workflows import cube_config, encounter, explosion_3d_config, flow_config, wind_config
 
 PRESETS: dict[str, dict[str, Any]] = {
     "snia": {"model": {"source": "snia"}, "lightcurve": {}},
@@ -28,6 +28,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     },
     **cube_config.PRESETS,
     **explosion_3d_config.PRESETS,
+    **encounter.PRESETS,
     **flow_config.PRESETS,
     **wind_config.PRESETS,
 }

@@ -41,6 +41,7 @@ from alphard.results.summary import model_figures
 from alphard.workflows import cube, flow, spectrum
 from alphard.workflows.config import Config
 from alphard.workflows.config_file import format_config
+from alphard.workflows.encounter import compute_encounter
 from alphard.workflows.resuming import resumable
 from alphard.workflows.wind import compute_wind
 
@@ -99,6 +100,8 @@ def execute(config: Config, ejecta: Ejecta | Ejecta3D | None, handling: Handling
             stages += [] if config.explosion else [(model_dataset(ejecta), ())]
             if config.cube:
                 stages += cube.radiate(config, ejecta, light_curve, atoms, progress)
+            elif config.encounter and isinstance(ejecta, Ejecta):
+                stages.append(compute_encounter(config.encounter, ejecta, progress))
             elif isinstance(ejecta, Ejecta):
                 stages += _radiate(config, ejecta, light_curve, atoms, progress)
         cost = {
