@@ -7,7 +7,8 @@ from scipy.integrate import trapezoid
 from scipy.optimize import brentq, minimize_scalar, newton
 
 from alphard.base.arrays import Floats
-from alphard.eos.stellar import mixture_of, state_at
+from alphard.eos.electrons import electron_table
+from alphard.eos.stellar import Mixture, mixture_of, state_at
 from alphard.hydro.flow import Flow
 from alphard.hydro.ignition import Front, ReactiveFlow
 from alphard.hydro.matter import IdealGas, StellarMatter
@@ -18,6 +19,8 @@ from alphard.nuclear.network import build_network
 from alphard.nuclear.species import Species
 
 TUBE, BALL = Space(spherical=False, walled=True), Space(spherical=True, walled=True)
+
+_FUEL = {Species(6, 12): 0.5, Species(8, 16): 0.5}
 
 Profiles = tuple[Floats, Floats, Floats]  # the zones' centres, a quantity, and its exact values
 
@@ -61,13 +64,29 @@ def star_at_rest() -> float:
 def chapman_jouguet(density: float = 1e8) -> float:
     """A plane detonation's speed against the Chapman-Jouguet speed for ash in equilibrium."""
     network, count = build_network("small"), 200
-    nuclides = network.nuclides
-    abundance = network.abundances({Species(6, 12): 0.5, Species(8, 16): 0.5})
+    abundance, ones = network.abundances(_FUEL), np.ones(count)
     matter = StellarMatter(network, abundance, np.full(count, 1e8))
+    energy = state_at(matter.table, density, 1e8, Mixture(*matter.mixture[0])).energy
+    zones = new_zones(TUBE, np.linspace(0, 1e8, count + 1), density * ones, 0 * ones, energy * ones)
+    flow = Flow(TUBE, zones, matter)
+    reactive = ReactiveFlow(flow, matter, Front(mode="detonation"))
+    reactive.ignite()
+    track = []
+    while flow.front < 0.9 * count:
+        reactive.advance(1.0)
+        track.append((flow.time, zones.radius[flow.front]))
+    time, position = np.transpose(track[len(track) // 2 :])
+    return float(np.polyfit(time, position, 1)[0] / chapman_jouguet_speed(density) - 1)
+
+
+def chapman_jouguet_speed(density: float) -> float:
+    """The least speed of a jump from carbon and oxygen at 10⁸ K to ash in equilibrium."""
+    network = build_network("small")
+    nuclides, abundance = network.nuclides, network.abundances(_FUEL)
 
     def thermodynamics(rho: float, temperature: float, y: Floats) -> tuple[float, float]:
         mixture = mixture_of(nuclides.charge, nuclides.coulomb_weight, y)
-        state = state_at(matter.table, rho, temperature, mixture)
+        state = state_at(electron_table(), rho, temperature, mixture)
         return state.pressure, state.energy + float(y @ nuclides.rest_energy)
 
     pressure, total = thermodynamics(density, 1e8, abundance)
@@ -84,19 +103,7 @@ def chapman_jouguet(density: float = 1e8) -> float:
         )
         return math.sqrt((ash(hot)[0] - pressure) / shrinkage) / density
 
-    exact = minimize_scalar(speed, bounds=(1.1, 2.5)).fun
-    ones = np.ones(count)
-    energy = total - abundance @ nuclides.rest_energy
-    zones = new_zones(TUBE, np.linspace(0, 1e8, count + 1), density * ones, 0 * ones, energy * ones)
-    flow = Flow(TUBE, zones, matter)
-    reactive = ReactiveFlow(flow, matter, Front(mode="detonation"))
-    reactive.ignite()
-    track = []
-    while flow.front < 0.9 * count:
-        reactive.advance(1.0)
-        track.append((flow.time, zones.radius[flow.front]))
-    time, position = np.transpose(track[len(track) // 2 :])
-    return float(np.polyfit(time, position, 1)[0] / exact - 1)
+    return float(minimize_scalar(speed, bounds=(1.1, 2.5)).fun)
 
 
 def sod_profiles(count: int = 200) -> Profiles:

@@ -19,7 +19,7 @@ from alphard.base.arrays import Floats
 from alphard.base.errors import AlphardError
 from alphard.base.kernels import kernel
 from alphard.base.threads import shared_map
-from alphard.eos.stellar import Mixture, State, mixture_of, state_at, state_with_energy
+from alphard.eos.stellar import Mixture, State, mixture_of, state_with_energy
 from alphard.hydro.cartesian.stellar import StellarGas
 from alphard.hydro.detonation import Fuel, hugoniot
 from alphard.hydro.flame import QUENCHING_DENSITY
@@ -103,7 +103,7 @@ def _burn(
             density, cold.pressure, cold.energy + float((gas.fuel - ash) @ nuclides.rest_energy)
         )
 
-    cold = state_at(table, density, _FUEL_TEMPERATURE, mixture())
+    cold = gas.fuel_state(density, _FUEL_TEMPERATURE)
     carbon, magnesium = (network.isotopes.index(Species(z, 2 * z)) for z in (6, 12))
     ash[magnesium], ash[carbon] = ash[magnesium] + ash[carbon] / 2, 0.0
     step, potentials = FIRST_STEP, np.full(2, np.nan)

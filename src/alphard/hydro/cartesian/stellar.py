@@ -37,6 +37,9 @@ class StellarGas:
     def species(self) -> int:
         return len(self.rest_energy)
 
+    def fuel_state(self, density: float, temperature: float) -> State:
+        return state_at(self.table, density, temperature, Mixture(*self._moments[FUEL]))
+
     def update(self, cells: Floats, first: int, last: int) -> int:
         return _update(self.table, self._moments, cells, first, last)
 
