@@ -7,6 +7,7 @@ from alphard.transport.cartesian.grey import GreyEquations, Light, Medium
 from alphard.transport.cartesian.lattice import COMPONENT, Lattice
 from alphard.transport.cartesian.symmetry import Symmetry
 from alphard.transport.cartesian.tensor import Closure, isotropic, static_closure
+from alphard.verify import problems
 from alphard.verify.cartesian import behind_clump, steady_light
 
 ALL_SIDES = range(6)
@@ -105,6 +106,28 @@ def test_trapped_light_cools_as_it_expands():
     equations, velocity = GreyEquations(lattice, isotropic(lattice)), rate * lattice.tree.centre
     light = equations.advance(light, interval, Medium(none, none + 1e16, none), velocity)
     assert 1 - light.mean_intensity[0] == pytest.approx(4 * rate * interval, rel=0.01)
+
+
+@pytest.mark.parametrize("size", [1e-3, 1e18])
+def test_rays_find_the_tensor_beside_a_glowing_ball_on_mirror_planes_too(size):
+    mesh = Mesh.uniform(9, 3.0)
+    lattice = Lattice.of(mesh, size, symmetry=Symmetry.of(mesh, []))
+    centre = mesh.centre[lattice.cell]
+    radius = np.linalg.norm(centre, axis=1)
+    glow = np.clip((1 - radius) / mesh.size[0] + 0.5, 0, 1)
+    tensor = static_closure(lattice, Medium(0 * glow, 0 * glow, glow), glow, rays=8000).tensor[0]
+    far = radius > 2.5
+    n = centre[far] / radius[far, np.newaxis]
+    across = 1 / (5 * radius[far, np.newaxis, np.newaxis] ** 2)  # <x²> of a ball, over r²
+    exact = np.einsum("ca,cb->cab", n, n) * (1 - 3 * across) + across * np.eye(3)
+    np.testing.assert_allclose(tensor[far][:, COMPONENT], exact, atol=0.04)
+
+
+@pytest.mark.parametrize("name", ["light-front", "shadow", "free-streaming", "tensor-variance"])
+def test_known_answer_is_met(name):
+    (outcome,) = problems.verify([name])
+    print(outcome)
+    assert 0 <= outcome.error <= outcome.tolerance
 
 
 def test_diffusion_alone_casts_no_shadow():

@@ -117,10 +117,10 @@ class BatchedPlasma:
         self, cells: Cells, state: PlasmaState, opacity: Opacity, field: RadiationField
     ) -> Update:
         def of_batch(gas: Matter, own: Ints) -> list[Floats]:
-            light = RadiationField(*(each[..., own].astype(float) for each in field[:3]))
+            light = RadiationField(*(_part(each, own) for each in field[:3]))
             # The rate equations do not look at the opacity, which is costly to gather.
             seen = own if isinstance(gas, LTEPlasma) else own[:0]
-            matter = Opacity._make(each[:, seen].astype(float) for each in opacity)
+            matter = Opacity._make(each[:, seen].astype(float, order="C") for each in opacity)
             update = gas.equilibrium(_cells_of(cells, own), _state_of(state, own), matter, light)
             new = [each for each in packed(update.state) if each is not None]
             return [_single(update.importance), update.reduction_error, *new]
@@ -133,7 +133,7 @@ class BatchedPlasma:
 
     def from_unknowns(self, cells: Cells, unknowns: Floats) -> PlasmaState:
         def of_batch(gas: Matter, own: Ints) -> Sequence[Any]:
-            state = gas.from_unknowns(_cells_of(cells, own), unknowns[:, own].astype(float))
+            state = gas.from_unknowns(_cells_of(cells, own), _part(unknowns, own))
             return packed(state)[:2]
 
         return PlasmaState(*self._joined(of_batch))
@@ -166,10 +166,14 @@ def _single(values: Floats) -> Any:
     return values.astype(np.float32)
 
 
+def _part(values: Floats, own: Ints) -> Floats:
+    return np.take(values, own, axis=-1).astype(float)
+
+
 def _cells_of(cells: Cells, own: Ints) -> Cells:
     memory = cells.memory
     if memory is not None:
-        rate, population = memory.rate[:, own], memory.population[:, own].astype(float)
+        rate, population = _part(memory.rate, own), _part(memory.population, own)
         memory = GasMemory(rate, population + ABSENT * rate[0], memory.heat_rate, memory.heat[own])
     return cells._replace(
         density=cells.density[own],
@@ -182,7 +186,7 @@ def _cells_of(cells: Cells, own: Ints) -> Cells:
 
 def _state_of(state: PlasmaState, own: Ints) -> PlasmaState:
     relaxation = None if state.relaxation is None else state.relaxation[:, own]
-    population = np.exp(state.population[:, own].astype(float))
+    population = np.exp(_part(state.population, own))
     return PlasmaState(state.temperature[own], population, relaxation)
 
 

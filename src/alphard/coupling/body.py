@@ -27,6 +27,7 @@ from alphard.model.regrid import regrid, transport_grid, velocity_enclosing
 from alphard.montecarlo.deposition import Deposition
 from alphard.montecarlo.directions import Direction
 from alphard.plasma.gas import Gas
+from alphard.plasma.levels import ABSENT
 from alphard.plasma.state import Cells, Ionization, PlasmaState
 from alphard.transport.cartesian.lattice import Lattice
 from alphard.transport.cartesian.march import Rows
@@ -180,16 +181,19 @@ class FromSphere:
 
     def state(self, gas: Gas, state: PlasmaState) -> PlasmaState:
         """As `BatchedPlasma` holds it."""
-        population, element = state.population.copy(), gas.tables.superlevel_element
-        zones = np.arange(state.temperature.size)
-        # A cell may hold an element that its zone does not solve.
-        for row in range(gas.tables.elements.size):
-            own = population[element == row]
-            if (solved := zones[own.sum(axis=0) > 0.5]).size:
-                nearest = np.abs(zones[:, np.newaxis] - solved).argmin(axis=1)
-                population[element == row] = own[:, solved[nearest]]
-        mixed = gas.normalized((self._by_mass @ population.T).T)
-        return packed(PlasmaState(self._by_mass @ state.temperature, mixed))
+        # These means keep Boltzmann's law. Plain ones would let the hottest shell set the emission.
+        is_solved = state.population.T > 1e6 * ABSENT
+        # A cell may hold an element that none of its zones solves: then all zones have a say.
+        start = gas.tables.ions.superlevel_start[gas.tables.element_start[:-1]]
+        element = gas.tables.superlevel_element
+        logarithm = np.log(state.population.T) * is_solved
+        mean, weight = self._by_mass @ logarithm, self._by_mass @ is_solved.astype(float)
+        is_lacking = np.add.reduceat(weight, start, axis=1)[:, element] == 0
+        mean += is_lacking * logarithm.sum(axis=0)
+        weight += is_lacking * is_solved.sum(axis=0)
+        population = np.where(weight > 0, np.exp(mean / (weight + 1e-300)), ABSENT)
+        temperature = 1 / (self._by_mass @ (1 / state.temperature))
+        return packed(PlasmaState(temperature, gas.normalized(population.T)))
 
     def intensity(self, mean_intensity: Floats) -> Any:
         """[frequency, column], in single precision."""

@@ -17,7 +17,7 @@ from alphard.base.progress import Listener, Progress, ignore
 from alphard.base.radiation import DARK
 from alphard.base.threads import use_threads
 from alphard.coupling.body import Body, Fields, ToSphere, mean_over_directions
-from alphard.coupling.cube_stage import CubeStage, Guide, check_size, deposit, torch_lit
+from alphard.coupling.cube_stage import CubeStage, Guide, check_size, deposit, size_of, torch_lit
 from alphard.coupling.diagnostics import diagnose
 from alphard.coupling.iteration import Solution
 from alphard.coupling.settings import Detail, Settings, Sight
@@ -29,8 +29,7 @@ from alphard.montecarlo.atmosphere import Atmosphere
 from alphard.montecarlo.sightlines import observed_spectra
 from alphard.montecarlo.stokes import Polarization, polarization
 
-_OPENING, _ROUND = 4, 30  # iterations, after which ions, lines and the tensor are renewed
-_SETTLED = 0.04  # in ln T: a round that has moved less had the right ones
+_LAMP_TOLERANCE = 0.01  # of a given luminosity, in the mean over directions
 
 
 class Seen(NamedTuple):
@@ -63,7 +62,7 @@ def cube_spectrum(
     def tell(done: float, detail: str) -> None:
         progress(Progress("spectrum", done, f"{time / DAY:.3g} d, {detail}"))
 
-    check = partial(check_size, atoms=atoms, settings=settings)
+    check = partial(check_size, atoms=atoms, settings=settings, sight=sight)
     check(body)
     with use_threads(None):
         tell(0.0, "the sphere")
@@ -78,21 +77,20 @@ def cube_spectrum(
         solution, converged, trail = _settle(stage, settings, tell)
 
         tell(0.85, "formal integral")
-        (state, radiation, errors, _, epoch), grid = solution, stage.cube.grid
-        light = radiation.opacity, radiation.field.mean_intensity
+        atmosphere, (state, radiation, errors, _, epoch) = stage.atmosphere(solution), solution
         leaving = stage.cube.luminosity(radiation.moments).sum()
         del solution, radiation  # with Λ*, for which the observer's tables need the room
-        expected, growth = guide.stage.scene.brightness
-        atmosphere = Atmosphere(body.mesh, time, grid, *light, growth, body.lattice.spread)
         seen = _observe(atmosphere, sight, settings.seed, progress)
         zoned, ions = guide.stage.scene.ejecta, stage.plasma.ionization(epoch.cells, state)
         averaging = ToSphere(body, zoned)
+        foreseen = round(size_of(body, atoms, settings, sight=sight).bytes / 1e6)
         size = {"zones": body.lattice.spread.nnz, "columns": body.lattice.size}
+        size["megabytes_foreseen"] = foreseen
         spectrum = Spectrum(
             zoned,
             seen.wavelength,
             seen.luminosity[0],
-            expected * seen.anisotropy,
+            guide.stage.scene.brightness[0] * seen.anisotropy,
             converged,
             errors,
             -np.cumsum(averaging.total(stage.cube.imbalance)) / leaving,
@@ -117,9 +115,10 @@ def stretched_spectrum(
 ) -> CubeSpectrum:
     """The sphere is solved, and only looked at as a spheroid: see `coupling.spheroid`."""
     shape, seen = body.shape, []
+    halvings = max(shape.halvings, shape.torch)
 
     def look(stage: Stage, solution: Solution) -> None:
-        atmosphere = on_spheroid(stage, solution, body.mesh.roots, shape.axis_ratio, shape.halvings)
+        atmosphere = on_spheroid(stage, solution, body.mesh.roots, shape.axis_ratio, halvings)
         seen.append(_observe(atmosphere, sight, methods[0].seed, progress))
 
     sphere = detailed_spectrum(body.sphere, atoms, time, source, *methods, progress, look)
@@ -148,19 +147,18 @@ def _observe(atmosphere: Atmosphere, sight: Sight, seed: int, progress: Listener
 def _settle(
     stage: CubeStage, settings: Settings, tell: Callable[[float, str], None]
 ) -> tuple[Solution, bool, Trail]:
-    """Iterate in rounds, until one converges near the state for which it was prepared."""
+    """Iterate until converged, with ions, lines and a tensor that suit the solution."""
     epoch = stage.epoch
-    assert epoch.crowd is not None
     name = f"cube-{epoch.time:.17g}"
     trail: list[tuple[float, float, float]] = []
-    stage.state, trail[:] = restore(name) or (stage.state, trail)
+    stage.state, stage.boost, trail[:] = restore(name) or (stage.state, stage.boost, trail)
 
     def report(solution: Solution) -> None:
         errors = solution.errors
         if not math.isfinite(errors.estimate):
             raise AlphardError(f"the spectrum at {epoch.time / DAY:.3g} d broke down")
         trail.append((stage.cube.grid.size, errors.estimate, errors.energy))
-        keep(name, (solution.state, trail))
+        keep(name, (solution.state, stage.boost, trail))
         near = np.clip(math.log(errors.estimate + DARK) / math.log(settings.tolerance), 0, 1)
         tell(
             0.1 + 0.75 * near,
@@ -168,10 +166,12 @@ def _settle(
         )
 
     while True:
-        before, left = stage.state.temperature, max(settings.max_iterations - len(trail), 1)
-        solution = stage.advance(min(_ROUND if trail else _OPENING, left), report)
-        moved = math.sqrt(epoch.crowd.share @ np.log(stage.state.temperature / before) ** 2)
-        converged = solution.errors.within(settings) and moved <= _SETTLED
+        solution = stage.advance(max(settings.max_iterations - len(trail), 1), report)
+        converged = solution.errors.within(settings) and stage.is_current(solution.state)
+        if converged and stage.lamp:
+            seen = mean_over_directions(partial(observed_spectra, stage.atmosphere(solution)))
+            excess = float(np.clip(seen @ stage.cube.grid.width / stage.lamp, 0.1, 10))
+            converged, stage.boost = abs(excess - 1) <= _LAMP_TOLERANCE, stage.boost / excess
         if converged or len(trail) >= settings.max_iterations:
             return solution, converged, Trail(*np.array(trail).T)
         del solution

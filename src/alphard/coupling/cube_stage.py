@@ -16,19 +16,24 @@ from alphard.coupling.body import Body, FromSphere
 from alphard.coupling.footprint import Size, check_memory
 from alphard.coupling.iteration import Epoch, Solution, converge
 from alphard.coupling.matter import gamma_rays, plasma_of
-from alphard.coupling.settings import Settings
+from alphard.coupling.settings import Settings, Sight
 from alphard.coupling.snapshot import Iterate, Lamp, Scene, Stage
 from alphard.coupling.spectrum import OPENING, settle
 from alphard.coupling.time_terms import Course
 from alphard.model.mapping import shell_means
+from alphard.montecarlo.atmosphere import Atmosphere
 from alphard.montecarlo.deposition import Deposition
+from alphard.montecarlo.stokes import table_bytes
 from alphard.montecarlo.torch_mesh import cells_to_halve
 from alphard.plasma.state import Cells, PlasmaState
+from alphard.plasma.tables import build_tables
 from alphard.transport.cartesian.cube import Cube
 from alphard.transport.cartesian.tensor import bins_per_band
 
 _PACKETS_PER_COLUMN = 30  # of gamma rays, at least
 _SPHERE_ITERATIONS = 150
+_SETTLED = 0.04  # in ln T, as a root mean square
+_BETWEEN_RENEWALS = 3  # iterations, at least
 _TORCH_FREQUENCIES = 10  # as in the paper
 
 
@@ -82,21 +87,35 @@ def frequencies(settings: Settings) -> FrequencyGrid:
     )
 
 
-def size_of(body: Body, atoms: AtomicData | None, settings: Settings, evolves: bool) -> Size:
+def size_of(
+    body: Body,
+    atoms: AtomicData | None,
+    settings: Settings,
+    evolves: bool = False,
+    sight: Sight | None = None,
+) -> Size:
     """Without `atoms`, for gamma rays alone."""
     size = Size(body.mesh.cells, body.lattice.size)
     if atoms is None:
         return size
     grid, elements = frequencies(settings), body.sphere.at(2 * body.sphere.time).mass_fractions()
-    levels = np.diff(atoms.ions.superlevel_start) @ np.isin(atoms.ions.element, list(elements))
-    return Size(*size[:2], grid.size, grid.size // bins_per_band(grid), int(levels) + 1, evolves)
+    known = [element for element in elements if element in atoms.ions.element]
+    levels = build_tables(atoms, known, grid).superlevel_ion.size if known else 0
+    stokes = 0.0
+    if sight and sight.precision:
+        stokes = table_bytes(body.lattice.spread.nnz, body.reach, settings.bin_width)
+    return Size(*size[:2], grid.size, grid.size // bins_per_band(grid), levels + 1, evolves, stokes)
 
 
 def check_size(
-    body: Body, atoms: AtomicData | None, settings: Settings, evolves: bool = False
+    body: Body,
+    atoms: AtomicData | None,
+    settings: Settings,
+    evolves: bool = False,
+    sight: Sight | None = None,
 ) -> None:
     check_memory(Size(body.mesh.cells, 0), body.shape.memory)  # before its lattice is built
-    check_memory(size_of(body, atoms, settings, evolves), body.shape.memory)
+    check_memory(size_of(body, atoms, settings, evolves, sight), body.shape.memory)
 
 
 def torch_lit(body: Body, guides: Sequence[Guide], check: Callable[[Body], None]) -> Body:
@@ -134,12 +153,50 @@ class CubeStage:
         memory = carry.memory(sphere.epoch(guide.solved).memory)
         crowd = body.crowd(len(self.state.population))
         self.epoch = Epoch(sphere.time, self.cube, self.plasma, cells, memory, crowd)
+        self._renewed: Floats | None = None
+        self._body, self._growth, source = body, sphere.scene.brightness[1], sphere.scene.source
+        self.lamp = source.luminosity if isinstance(source, Lamp) else None
+        self.boost = 1.0  # of the heating, so that a lamp's luminosity emerges
+
+    def atmosphere(self, solution: Solution) -> Atmosphere:
+        body, radiation = self._body, solution.radiation
+        light = self.cube.grid, radiation.opacity, radiation.field.mean_intensity
+        return Atmosphere(body.mesh, self.epoch.time, *light, self._growth, body.lattice.spread)
+
+    def renew(self, state: PlasmaState) -> None:
+        """Choose ions and lines for `state`, and have the tensor estimated again."""
+        self.plasma.focus(self.epoch.cells, state)
+        self.cube.reopen()
+        self._renewed = state.temperature
+
+    def is_current(self, state: PlasmaState) -> bool:
+        """Whether those choices were made for much the same temperatures."""
+        if self._renewed is None:
+            return False
+        assert self.epoch.crowd is not None
+        square = self.epoch.crowd.share @ np.log(state.temperature / self._renewed) ** 2
+        return bool(square <= _SETTLED**2)
 
     def advance(self, iterations: int, report: Callable[[Solution], None]) -> Solution:
-        """Choose ions and lines anew, estimate the tensor, and iterate at most so often."""
-        self.plasma.focus(self.epoch.cells, self.state)
-        self.cube.reopen()
+        """Iterate at most so often, and renew the choices as the state moves away from them."""
+        is_first, renewed = self._renewed is None, 0
+        self.renew(self.state)
+        if is_first:  # the sphere's light is no basis for the final tensor
+            self._renewed = None
+
+        def watch(solution: Solution) -> None:
+            nonlocal renewed
+            report(solution)
+            is_due = solution.iterations >= renewed + _BETWEEN_RENEWALS
+            is_last = solution.errors.within(self._settings) or solution.iterations == iterations
+            if is_due and not is_last and not self.is_current(solution.state):
+                self.renew(solution.state)
+                renewed = solution.iterations
+
         limited = replace(self._settings, max_iterations=iterations)
-        solution = converge(self.epoch, self.state, self._intensity, limited, report)
+        cells = self.epoch.cells._replace(heating=self.boost * self.epoch.cells.heating)
+        solution = converge(
+            replace(self.epoch, cells=cells), self.state, self._intensity, limited, watch
+        )
         self.state = solution.state
         return solution

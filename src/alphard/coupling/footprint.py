@@ -31,6 +31,7 @@ class Size(NamedTuple):
     bands: int = 0
     unknowns: int = 0  # of one column
     evolves: bool = False
+    stokes_table: float = 0.0  # bytes
 
     @property
     def bytes(self) -> float:
@@ -38,12 +39,14 @@ class Size(NamedTuple):
         numbers = _SPECTRAL[self.evolves] * self.frequencies + _PER_BAND * self.bands
         numbers += (_STATES + 4 * depth + 4 * self.evolves) * self.unknowns
         tables = max(
-            min(44 * self.cells * self.frequencies / 2, _LARGEST_TABLES),
+            min(22 * self.cells * self.frequencies, _LARGEST_TABLES),
             min(16 * self.columns * self.frequencies, 2 * TABLE_BYTES * thread_count()),
+            self.stokes_table,
         )
-        return (
-            _PROGRAM + _PER_CELL * self.cells + (_PER_COLUMN + 4 * numbers) * self.columns + tables
-        )
+        # The tables of the rays and of the observer take the place of Λ*.
+        tables = max(tables - 4 * self.columns * self.frequencies, 0.0)
+        solved = (_PER_COLUMN + 4 * numbers) * self.columns
+        return _PROGRAM + _PER_CELL * self.cells + solved + tables
 
 
 def acceleration_depth(unknowns: int) -> int:

@@ -45,7 +45,7 @@ def plane_front(haze: float = 5e-4) -> Front:
     medium, light, positions = Medium(none, none + haze, none), Light.dark(lattice), []
     for step in range(steps):
         if step % 10 == 0:
-            closure = static_closure(lattice, medium, light.mean_intensity, 0, _ALONG_X, step)
+            closure = static_closure(lattice, medium, light.mean_intensity, 0, _ALONG_X, step, 1000)
             equations = GreyEquations(lattice, closure)
         light = equations.advance(light, 0.5 / C_LIGHT, medium, beam=_ALONG_X)
         rows = light.mean_intensity.reshape(shape[0], -1).T

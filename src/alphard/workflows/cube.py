@@ -73,7 +73,7 @@ def radiate(
     if asked:
         spectrum.check_epochs(asked, model.time)
         if cube.method == "full":
-            check_size(body, atoms, _for_spectrum(config, asked, body))
+            check_size(body, atoms, _for_spectrum(config, asked, body), sight=cube.sight())
     if config.lightcurve:
         check_size(body, atoms, stepping, evolves=True)
     rays = _gamma_rays(config, body, progress) if config.gamma.times else None

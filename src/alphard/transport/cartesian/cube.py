@@ -10,9 +10,14 @@ from alphard.base.differences import backward_weights
 from alphard.base.radiation import DARK, FrequencyGrid, Opacity, RadiationField
 from alphard.transport.cartesian.lattice import COMPONENT, Lattice
 from alphard.transport.cartesian.march import BinEquations, Output, Pressures, Rows, Stencil
-from alphard.transport.cartesian.rays import Singles
+from alphard.transport.cartesian.rays import Rays, Singles
 from alphard.transport.cartesian.redistribution import balancing_amplitudes
-from alphard.transport.cartesian.tensor import FAINTEST, Closure, bins_per_band, expanding_closure
+from alphard.transport.cartesian.tensor import (
+    FAINTEST,
+    bins_per_band,
+    expanding_closure,
+    expanding_rays,
+)
 from alphard.transport.moments import Memory, Moments
 from alphard.transport.sphere import SMALLEST_AMPLITUDE, Radiation, Scheme
 
@@ -23,6 +28,12 @@ _LARGEST_SHEAR = 1.5  # over J, which only a sharp edge of the light exceeds
 class Closed(NamedTuple):
     pressures: Pressures
     guess: Singles  # [frequency, column] J, which the solution overwrites
+
+
+class _Step(NamedTuple):
+    time: float
+    rays: Rays
+    pressures: Pressures
 
 
 class Cube:
@@ -39,11 +50,12 @@ class Cube:
         self.fluxes = lattice.links.area.size if keeps_flux else lattice.surface.stop
         self.imbalance = np.zeros(lattice.size)
         """The erg/s by which each column's own emission fell short in the last iteration."""
-        self.reopen()
+        self._step: _Step | None = None
+        self._tensor: Singles | None = None
 
     def reopen(self) -> None:
-        """Estimate the tensor anew at the next iteration, as at the first of each time step."""
-        self._closed: tuple[float, Closure, Pressures] | None = None
+        """Estimate the tensor again at the next iteration. The same rays bring no new noise."""
+        self._tensor = None
 
     def volume(self, time: float) -> Floats:
         return (C_LIGHT * time) ** 3 * self.lattice.volume
@@ -68,11 +80,11 @@ class Cube:
 
     def mean_cosine(self, moments: Moments) -> float:
         """Of the light that leaves, to the radius: the root of K/J there, for a narrow beam."""
-        assert self._closed is not None
+        assert self._tensor is not None
         lattice, column = self.lattice, self.lattice.links.inner[self.lattice.surface]
         centre = lattice.tree.centre[lattice.cell[column]]
         radial = centre / (np.linalg.norm(centre, axis=1, keepdims=True) + DARK)
-        tensor = self._closed[1].tensor[:, column][..., COMPONENT]
+        tensor = self._tensor[:, column][..., COMPONENT]
         square = np.einsum("la,klab,lb->k", radial, tensor, radial) / column.size
         band = np.arange(self.grid.size) // bins_per_band(self.grid)
         weights = np.abs(self.luminosity(moments)) + DARK
@@ -100,18 +112,19 @@ class Cube:
     def closure(self, time: float, opacity: Opacity, mean_intensity: Any) -> Closed:
         """The tensor stays within a step. What its shear does to the flux follows J."""
         lattice, per_band = self.lattice, bins_per_band(self.grid)
-        is_new = self._closed is None or self._closed[0] != time
-        if is_new:
-            self._closed = None
-            closure = expanding_closure(
-                lattice, self.grid, time, opacity, mean_intensity, self._seed
+        light, is_new = (self.grid, time, opacity, mean_intensity), False
+        if self._step is None or self._step.time != time:
+            self._step, self._tensor, is_new = None, None, True
+            bands = -(-self.grid.size // per_band)
+            inner, outer = np.zeros((2, bands, lattice.links.area.size), dtype=np.float32)
+            pressures = Pressures(inner, outer, np.empty((bands, lattice.surface.stop)))
+            self._step = _Step(time, expanding_rays(lattice, *light, self._seed), pressures)
+        pressures = self._step.pressures
+        if self._tensor is None:
+            self._tensor, pressures.surface[:], _ = expanding_closure(
+                lattice, *light, self._step.rays
             )
-            shape = 2, len(closure.tensor), lattice.links.area.size
-            inner, outer = np.zeros(shape, dtype=np.float32)
-            self._closed = time, closure, Pressures(inner, outer, closure.surface)
-        assert self._closed is not None
-        _, closure, pressures = self._closed
-        for band, tensor in enumerate(closure.tensor):
+        for band, tensor in enumerate(self._tensor):
             intensity = mean_intensity[band * per_band :][:per_band].sum(axis=0, dtype=float)
             for old, new in zip(pressures[:2], self._pressures(tensor, intensity), strict=True):
                 old[band] += (1.0 if is_new else _DAMPING) * (new - old[band])

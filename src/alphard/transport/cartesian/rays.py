@@ -198,9 +198,9 @@ def _weigh(
 @inline
 def _add(mean: Singles, per_band: int, weights: Floats, in_band: Singles, sums: Singles) -> None:
     for band in range(in_band.size):
-        total, bins = np.float32(0.0), mean[band * per_band : (band + 1) * per_band]
-        for k in range(bins.size):
-            total += bins[k]
+        total = np.float32(0.0)
+        for k in range(band * per_band, min((band + 1) * per_band, mean.size)):
+            total += mean[np.uint64(k)]
         in_band[band] = total
     for which in range(SUMS):
         weight = np.float32(weights[which])

@@ -107,23 +107,35 @@ def static_closure(
     return Closure(*_ratios(lattice, moments, extinction[np.newaxis] * size, is_lit), segments)
 
 
-def expanding_closure(
+def expanding_rays(
     lattice: Lattice,
     grid: FrequencyGrid,
     time: float,
     opacity: Opacity,
     mean_intensity: Floats,
     seed: int,
-) -> Closure:
-    """Of free expansion, on a lattice in units of ct. Arrays are [frequency, column]."""
-    length, per_band = C_LIGHT * time, bins_per_band(grid)
-    size = lattice.tree.size[lattice.cell]
+) -> Rays:
+    """Most go through the cells that send out most light. Arrays are [frequency, column]."""
+    length, size = C_LIGHT * time, lattice.tree.size[lattice.cell]
     brightness = np.zeros(lattice.size)
     for k in range(grid.size):
         stopping = opacity.scattering[k] * length + opacity.line_absorption[k] / grid.step
         stopping = np.minimum(stopping + opacity.absorption[k] * length, 1 / size)
         brightness += grid.width[k] * np.abs(mean_intensity[k]) * stopping
-    drawn = draw_rays(lattice, brightness * lattice.volume, ray_count(lattice), seed)
+    return draw_rays(lattice, brightness * lattice.volume, ray_count(lattice), seed)
+
+
+def expanding_closure(
+    lattice: Lattice,
+    grid: FrequencyGrid,
+    time: float,
+    opacity: Opacity,
+    mean_intensity: Floats,
+    drawn: Rays,
+) -> Closure:
+    """Of free expansion, on a lattice in units of ct."""
+    length, per_band = C_LIGHT * time, bins_per_band(grid)
+    size = lattice.tree.size[lattice.cell]
     # A range of bands begins so far to the blue that its light has crossed the ejecta.
     crossing = math.ceil(np.ptp(lattice.tree.centre) / grid.step)
     span = min(TABLE_BYTES / (16 * lattice.size) - crossing, _LONGEST_RANGE)
