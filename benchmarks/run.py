@@ -4,7 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-BENCHMARKS = ("radiation", "scaling", "atoms", "gamma", "polarization", "explosion")
+BENCHMARKS = ("radiation", "scaling", "atoms", "gamma", "polarization", "explosion", "core_collapse")
 
 if __name__ == "__main__":
     # A process each, for a child's peak memory is never below that of its parent.

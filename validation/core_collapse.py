@@ -1,7 +1,7 @@
 """Core-collapse supernovae beside SNEC, Popov's scaling and our homologous solver.
 
-`python validation/core_collapse.py` prints the figures of docs/core-collapse.md, and draws its
-plots. The tests in tests/validation take their runs from here.
+`python validation/core_collapse.py` draws the figure of docs/core-collapse.md. The tests in
+tests/validation take their runs from here, and print that page's numbers.
 """
 
 import warnings
@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import standart
 import xarray as xr
+from matplotlib.figure import Figure
 from scipy.optimize import brentq
 
 import alphard
@@ -34,6 +35,7 @@ STRIPPED = {
 }
 ENERGIES = (0.5e51, 1e51, 2e51)
 POPOV = {"luminosity": 5 / 6, "length": -1 / 6}  # Popov 1993
+TORCH, FIXED, FINEST = (50, 4), (400, 0), (2000, 0)  # zones and halvings
 BALMER = {"Hα": 6564.6, "Hβ": 4862.7}
 
 
@@ -135,21 +137,18 @@ def front(zones: int, halvings: int) -> xr.Dataset:
         "flow.frequencies": "grey",
         "flow.zones": zones,
         "flow.halvings": halvings,
-        "flow.envelope_opacity": "1e-4cm2/g",
+        "flow.envelope_opacity": "1e-3cm2/g",
     }
-    compute = partial(alphard.lightcurve, gas, "130d", settings=settings)
+    compute = partial(alphard.lightcurve, gas, "80d", settings=settings)
     return alphard.Result.load(standart.kept(f"front-{zones}-{halvings}", compute)).data
 
 
 def front_error(zones: int, halvings: int) -> float:
     """∫ |ΔL| dt / ∫ L dt, against a much finer grid."""
     ours, exact = front(zones, halvings), front(*FINEST)
-    days = np.linspace(15, 130, 2000)
+    days = np.linspace(15, 80, 2000)
     curve, reference = (np.interp(days, each.time, each.L_bol) for each in (ours, exact))
     return float(np.abs(curve - reference).sum() / reference.sum())
-
-
-FINEST, TORCH = (3200, 0), (50, 5)
 
 
 @cache
@@ -168,3 +167,33 @@ def disagreement() -> tuple[Floats, Floats]:
     days = theirs.time.values[theirs.time >= ours.time[0]]
     curves = (standart.luminosity_at(days, each.time, each.L_bol) for each in (ours, theirs))
     return days, next(curves) / next(curves) - 1
+
+
+def figure() -> Figure:
+    figure = Figure(figsize=(12, 7.5), layout="constrained")
+    supergiant, spectrum, stripped, torch = figure.subplots(2, 2).flat
+    for result, label in ((nlte_supergiant(), "NLTE"), (grey_supergiant(), "grey")):
+        supergiant.semilogy(result.data.time, result.data.L_bol, label=label)
+    supergiant.plot(result.data.time, result.data.gamma_decay, "k:", label="decay")
+    supergiant.set(title="15 M☉ red supergiant", xlim=(0, 200), ylim=(1e41, 2e43))
+    table = plateau_spectrum().spectrum()
+    spectrum.plot(table["wavelength"].value, table["L_lambda"].value, "k", lw=0.8)
+    spectrum.set(title="its NLTE spectrum at 50 d", xlim=(3000, 10_000), ylim=(0, None))
+    spectrum.set(xlabel="vacuum wavelength [Å]", ylabel="erg/s/Å")
+    data = stripped_star().data
+    stripped.semilogy(data.time, data.L_bol, label="Alphard, grey")
+    stripped.plot(*snec_curve(), "k", label="SNEC")
+    stripped.set(title="stripped star", xlim=(0, 80), ylim=(5e40, 1e42))
+    for grid, style in (((50, 0), "C1-"), (FIXED, "C2-"), (FINEST, "k-"), (TORCH, "C0--")):
+        data = front(*grid)
+        label = f"{'torch, up to' if grid[1] else 'fixed,'} {data.flow_zones.max().item()} zones"
+        torch.plot(data.time, data.L_bol, style, lw=1, label=label)
+    torch.set(title="recombination front")
+    for axes in (supergiant, stripped, torch):
+        axes.set(xlabel="time [d]", ylabel="luminosity [erg/s]")
+        axes.legend(frameon=False)
+    return figure
+
+
+if __name__ == "__main__":
+    standart.save(figure(), "core-collapse")

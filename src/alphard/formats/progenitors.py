@@ -23,7 +23,7 @@ def load_progenitor(source: str | Path) -> Progenitor:
         load_model(Path(source))
     except NotEjectaError as error:
         if not error.profile.composition:
-            hint = error.composition_hint if isinstance(error, StarError) else error.hint
+            hint = error.composition_hint if isinstance(error, StarError) else error.hint or ""
             raise InputError(
                 "gives densities, but no composition", path=source, hint=hint
             ) from None

@@ -35,7 +35,7 @@ class Component(NamedTuple):
 
     mass: float
     radius: float
-    index: float  # 1.5 if convective, and 3 if radiative
+    exponent: float  # 1.5 if convective, and 3 if radiative
 
 
 def red_supergiant() -> Progenitor:
@@ -67,8 +67,8 @@ def hydrostatic_star(
     radius = surface * ratio / (1 + ratio)
     centre, volume = (radius[:-1] + radius[1:]) / 2, shell_volume(radius)
     density = np.zeros(_ZONES)
-    for mass, outermost, index in components:
-        shape = np.maximum(outermost / centre - 1, 0.0) ** index
+    for mass, outermost, exponent in components:
+        shape = np.maximum(outermost / centre - 1, 0.0) ** exponent
         density += shape * mass / (shape @ volume)
     enclosed = _IRON_CORE + np.cumsum(density * volume) - density * volume / 2
 
@@ -78,7 +78,7 @@ def hydrostatic_star(
     fractions = (table / table.sum(axis=0))[:, layer]
 
     weight = 1e3 * G * enclosed * density / centre**2
-    pressure = weight[-1] * (surface - centre[-1]) / (components[-1].index + 1)
+    pressure = weight[-1] * (surface - centre[-1]) / (components[-1].exponent + 1)
     pressure -= cumulative_trapezoid(weight[::-1], centre[::-1], initial=0)[::-1]
     species = [parse_species(name) for name in names]
     particles = [(1 + each.atomic_number) * AMU / each.mass for each in species] @ fractions

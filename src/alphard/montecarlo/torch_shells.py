@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from alphard.base.arrays import Floats
+from alphard.base.arrays import Floats, Ints
 from alphard.base.kernels import inline, kernel
 from alphard.montecarlo.philox import Stream, draw
 from alphard.montecarlo.torch import LEAST_CROSSINGS, Photons
+
+_CLEAR = 0.02  # an optical depth
 
 
 @dataclass(frozen=True)
@@ -16,21 +18,29 @@ class ShellGeometry:
     radius: Floats  # [face]; within the first there is nothing
 
     def count(self, extinction: Floats, photons: Photons) -> Floats:
-        return _count(self.radius, np.ascontiguousarray(extinction), *photons)
+        """The torch is held where a frequency's matter ends, lest it miss a small photosphere."""
+        depth = np.cumsum((extinction * np.diff(self.radius))[:, ::-1], axis=1)
+        outermost = np.maximum(np.sum(depth > _CLEAR, axis=1) - 1, 0)
+        outermost[depth[:, -1] <= _CLEAR] = extinction.shape[1] - 1
+        return _count(self.radius, np.ascontiguousarray(extinction), outermost, *photons)
 
 
 @kernel
-def _count(radius: Floats, extinction: Floats, outside: int, per_cell: int, seed: int) -> Floats:
+def _count(
+    radius: Floats, extinction: Floats, outermost: Ints, outside: int, per_cell: int, seed: int
+) -> Floats:
     frequencies, zones = extinction.shape
     counts = np.zeros(zones)
     for photon in range(outside + per_cell * zones):
         _, (depth, angle, place, colour) = draw(Stream(seed, photon, 0))
+        frequency = int(colour * frequencies)
         if photon < outside:
-            zone, r, mu, crossed = zones - 1, radius[-1], -math.sqrt(angle), LEAST_CROSSINGS
+            zone, mu, crossed = outermost[frequency], -math.sqrt(angle), LEAST_CROSSINGS
+            r = radius[zone + 1]
         else:
             zone, mu, crossed = (photon - outside) // per_cell, 2 * angle - 1, 0
             r = np.cbrt(radius[zone] ** 3 + place * (radius[zone + 1] ** 3 - radius[zone] ** 3))
-        chi = extinction[int(colour * frequencies)]
+        chi = extinction[frequency]
         zone, crossings = _fly(radius, chi, zone, r * mu, r * r * (1 - mu * mu), -math.log(depth))
         if zone < zones and crossed + crossings >= LEAST_CROSSINGS:
             counts[zone] += 1

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,6 @@ from alphard.coupling.lightcurve import evolve
 from alphard.coupling.matter import gamma_rays, plasma_of
 from alphard.coupling.settings import Settings
 from alphard.model.ejecta import Ejecta
-from alphard.model.regrid import transport_grid
 from alphard.nuclear.species import Species
 from alphard.radhydro import coasting
 from alphard.radhydro.awakening import MARGIN, awaken, split
@@ -121,7 +121,8 @@ class _Run:
                 f"the model is {start.envelope.time / DAY:.3g} d old",
                 hint="Ask for a later time.",
             )
-        self.position, self.log, self._heating.renewed_at = restore("flow") or self._beginning()
+        begun: tuple[Position, Log, float] = restore("flow") or self._beginning()
+        self.position, self.log, self._heating.renewed_at = begun
         self.log.rows = list(self.log.rows)
 
     def _beginning(self) -> tuple[Position, Log, float]:
@@ -192,7 +193,7 @@ class _Run:
         light = SpectralLight(plasma, self._heating, settings, self._method.spectral_step)
         if log.spectral is None:
             log.spectral, log.nearly_free = self._envelope.time, None
-            self._coarsen(log.matter)
+            self._coarsen()
             position.lit = light.adopt(position.lit)
         halvings = min(self._method.halvings, _MOST_SPECTRAL_HALVINGS)
         stepper = Stepper(
@@ -208,12 +209,15 @@ class _Run:
             self._add(frame, f"{light.effort.iterations} iterations{outcome}")
             self._keep()
 
-    def _coarsen(self, ejecta: Ejecta) -> None:
-        """To the zones of a light curve, and enough more for the thin skin that now shines."""
+    def _coarsen(self) -> None:
+        """To a light curve's number of zones, in mass and velocity, and more for the thin skin."""
         envelope, _, extinction, _ = self.position.lit
         depth = np.cumsum((extinction[0] * envelope.thickness)[::-1])
         skin = np.interp(_SURFACE_DEPTHS, depth, envelope.radius[-2::-1])
-        even = transport_grid(ejecta, self._settings.zones) * coasting.age_of(envelope)
+        velocity = np.arcsinh(envelope.radius[1:] / np.median(envelope.radius))
+        place = np.cumsum(envelope.mass) / envelope.mass.sum()
+        place += (velocity - velocity[0]) / (velocity[-1] - velocity[0])
+        even = np.interp(np.linspace(0, 2, self._settings.zones + 1), place, envelope.radius[1:])
         coarse = coarsened(envelope, np.append(even, skin))
         instant = 1e-6 * envelope.time  # finds the pressures on the new zones
         self.position.lit = self._grey.shine(coarse, instant, np.zeros(coarse.size), False)[0]
@@ -255,7 +259,8 @@ class _Run:
         self._progress(Progress("flow", done, f"{frame.time / DAY:.3g} d, {zones} zones, {detail}"))
 
     def _keep(self) -> None:
-        log = replace(self.log, rows=np.array(self.log.rows))  # type: ignore[arg-type]
+        rows: Any = np.array(self.log.rows)  # one file, not thousands
+        log = replace(self.log, rows=rows)
         keep("flow", (self.position, log, self._heating.renewed_at))
 
     def _ejecta(self, frame: Frame | None = None) -> Ejecta:

@@ -64,7 +64,7 @@ def radiate(
         supply = earlier / step + transport.lamp
         light, flux, linear, settled = _solve(law, area, volume, 1 / step, supply, exchange)
         linear[(temperature <= _COLDEST) & (linear < 0)] = 0.0
-        if np.max(np.abs(linear) / temperature) < _LINEAR and light.min() >= 0:
+        if np.max(np.abs(linear) / temperature) < _LINEAR:
             break
         if not np.isfinite(settled).all():
             raise StepError("the gas has left its equation of state")
@@ -74,6 +74,7 @@ def radiate(
     else:
         raise StepError("the temperatures did not converge")
 
+    light = np.maximum(light, 1e-3 * earlier.min())  # the wave of a sudden dusk can undershoot
     energy = gas.energy + gas.heat_capacity * linear
     carried, leaving = envelope.carried | {"electrons": gas.electrons}, ISOTROPIC
     if transport.closure == "ordinates":

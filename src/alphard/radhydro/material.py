@@ -53,7 +53,11 @@ class Material(Protocol):
 
 
 class Floors(NamedTuple):
-    """The least opacity in cm²/g, which stands in for lines (Bersten et al. 2011)."""
+    """The opacity in cm²/g that stands in for lines, and is left when the gas has recombined.
+
+    The values are the floors of Bersten et al. (2011). We add them to the continuum, which, unlike
+    their tables, has no lines of its own.
+    """
 
     envelope: float = 0.01  # at the Sun's share of metals
     core: float = 0.24  # of metals alone
@@ -84,7 +88,7 @@ class IonizedGas:
         enriched = (self._is_metal @ envelope.fractions - SOLAR_METALS) / (1 - SOLAR_METALS)
         outer, core = self._floors
         floor = outer + (core - outer) * np.maximum(enriched, 0.0)
-        total = np.maximum(rosseland, floor)
+        total = rosseland + floor
         # The floor keeps light in recombined gas, but does not redden it there.
         scattering = SIGMA_THOMSON * electrons
         thermalizing = np.clip(rosseland - scattering + floor * scattering / total, 1e-20, total)

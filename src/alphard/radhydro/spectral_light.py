@@ -29,7 +29,6 @@ _REPRESENTATIVE = 24  # frequencies for the torch, which share the emergent ligh
 _COLDEST_START = 5000.0  # K; the shock leaves ions behind, which recombine at their own pace
 _TRUST = 4.0  # in a prediction, relative to an extrapolation within a step
 _JUMP = 20.0  # a logarithm changes by more only when its ion enters or leaves the solution
-_EASY = 25  # iterations; a step that takes more makes the next one shorter
 
 
 class Effort(NamedTuple):
@@ -91,15 +90,15 @@ class SpectralLight:
             guess = plasma.start(cells, moved.temperature)
         epoch = Epoch(time, sphere, plasma, cells, sphere.memory([past], time))
         solution = converge(epoch, guess, past.mean_intensity, self._settings)
-        self._judge(solution)
+        self._judge(solution, stride)
 
         change = plasma.unknowns(solution.state) - unknowns
         change[np.abs(change) > _JUMP] = 0.0
         carried = carried | {"population": solution.state.population, "trend": change / stride}
         lit = self._lit(moved._replace(carried=carried), solution, sphere)
-        return lit, solution.iterations / _EASY
+        return lit, 0.0
 
-    def _judge(self, solution: Solution) -> None:
+    def _judge(self, solution: Solution, stride: float) -> None:
         """A step that does not converge is halved, and in the end flagged."""
         iterations, halvings, _ = self._spent
         iterations, converged = (
@@ -107,7 +106,8 @@ class SpectralLight:
             solution.errors.within(self._settings),
         )
         is_broken = not math.isfinite(solution.errors.estimate)
-        if is_broken or not (converged or halvings >= self._settings.max_halvings):
+        is_shortest = stride < 1.5 * self.longest_step / 2**self._settings.max_halvings
+        if is_broken or not (converged or is_shortest):
             self._spent = Effort(iterations, halvings + 1)
             raise StepError("the iteration did not converge")
         self.solution, self.effort = solution, Effort(iterations, halvings, converged)

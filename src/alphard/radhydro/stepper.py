@@ -241,8 +241,8 @@ class Stepper:
             return None
         geometry = ShellGeometry(envelope.radius)
         survey = method.torch.survey(geometry, extinction, ledger.rezonings + 1)
-        outside = np.cumsum(envelope.mass[::-1])[::-1] - envelope.mass / 2
-        photosphere = float(survey.brightness @ outside / envelope.size)
+        clear = np.quantile(extinction, 0.1, axis=0, method="lower") * envelope.thickness
+        photosphere = float(np.interp(1, np.cumsum(clear[::-1]), np.cumsum(envelope.mass[::-1])))
         sunk = max(photosphere - (last.photosphere or photosphere), 0.0)
         doubt = max(ledger.doubt, survey.doubt or 0.0)
         position.ledger = replace(ledger, rezonings=ledger.rezonings + 1, doubt=doubt)

@@ -76,7 +76,7 @@ def marshak_wave() -> float:
 
 
 def marshak_waves(epsilon: float, times: Sequence[float]) -> Iterator[Wave]:
-    """Light falls on a half-space. Lengths are in 1/√3 free paths, and times in 1/ε of their own."""
+    """Light falls on a half-space. The units are a free path over √3, and its flight over ε."""
     depth = np.sinh(np.linspace(0, math.asinh(6000), 400)) / 100
     faces = (depth[-1] - depth[::-1]) / math.sqrt(3)
     transport = Transport("diffusion", incident=_UNIT)
@@ -91,7 +91,7 @@ def marshak_waves(epsilon: float, times: Sequence[float]) -> Iterator[Wave]:
 def source_waves(times: Sequence[float], diffusion: bool) -> Iterator[Wave]:
     """Su & Olson's (1997) source within half a free path of a plane, by transport or diffusion."""
     faces = np.append(np.linspace(0, 1, 200, endpoint=False), np.geomspace(1, 12, 200))
-    lamp = (faces[1:] <= 0.5 + 1e-9) * (C_LIGHT * _UNIT)
+    lamp = np.where(faces[1:] <= 0.5 + 1e-9, C_LIGHT * _UNIT, 0.0)
     transport = Transport("diffusion" if diffusion else "ordinates", lamp=lamp)
     steps = np.sinh(np.linspace(0, math.asinh(5 * times[-1]), 600))[1:] / 5
     for slab in _heated(faces, 1.0, times, steps, transport):

@@ -94,7 +94,8 @@ class Flow(Section):
     )
     spectral_step: Fraction = key(Method.spectral_step, "The same with many frequencies, in ln t")
     envelope_opacity: Floor = key(
-        OPACITY.format(Floors().envelope), "The least grey opacity of matter with solar metals"
+        OPACITY.format(Floors().envelope),
+        "Stands in for the lines of matter with solar metals, in grey light",
     )
     core_opacity: Floor = key(OPACITY.format(Floors().core), "The same, of pure metals")
     hand_over: bool = key(

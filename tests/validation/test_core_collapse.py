@@ -1,0 +1,73 @@
+import core_collapse as runs
+import numpy as np
+import pytest
+
+pytestmark = [pytest.mark.validation, pytest.mark.reference]
+
+
+def test_the_stripped_star_peaks_as_in_snec():
+    data = runs.stripped_star().data
+    ours, theirs = (
+        runs.radioactive_peak(data.time, data.L_bol),
+        runs.radioactive_peak(*runs.snec_curve()),
+    )
+    print(
+        "ours",
+        ours,
+        "SNEC",
+        theirs,
+        "by its rule",
+        runs.radioactive_peak(*runs.as_snec_reports(data)),
+    )
+    assert ours == pytest.approx(theirs, rel=0.15)
+
+
+@pytest.mark.parametrize("run", [runs.grey_supergiant, runs.nlte_supergiant])
+def test_the_supergiant_breaks_out_and_has_a_plateau(run):
+    result = run()
+    flow, data = result.summary["flow"], result.data
+    curve = np.interp([20, 50, 70, 140], data.time, data.L_bol)
+    print(flow, curve)
+    assert result.converged
+    assert flow["energy_error"] < 0.01
+    assert 1e44 < flow["breakout_luminosity_erg_s"] < 3e45
+    assert curve[0] / 2.2 < curve[2] > 4 * curve[3]
+
+
+@pytest.mark.parametrize(
+    ("run", "days"), [(runs.nlte_supergiant, (135, 150)), (runs.grey_supergiant, (220, 300))]
+)
+def test_the_tail_follows_the_decay(run, days):
+    ratio = runs.tail(run(), *days)
+    print(ratio.min(), ratio.max())
+    assert ratio == pytest.approx(1, abs=0.05)
+
+
+def test_the_plateau_scales_as_popov_found():
+    exponents = runs.popov_exponents()
+    print(exponents, [runs.plateau(energy) for energy in runs.ENERGIES])
+    assert exponents == pytest.approx(runs.POPOV, abs=0.06)
+
+
+@pytest.mark.parametrize("line", runs.BALMER)
+def test_the_plateau_shows_balmer_p_cygni_lines(line):
+    profile = runs.p_cygni(runs.BALMER[line])
+    print(profile)
+    assert runs.plateau_spectrum().converged
+    assert profile["trough"] < 0.8
+    assert profile["peak"] > 1.1
+    assert -8000 < profile["at"] < -2500
+
+
+def test_the_torch_is_worth_three_times_the_zones():
+    zones = [runs.front(*grid).flow_zones.max().item() for grid in (runs.TORCH, runs.FIXED)]
+    errors = [runs.front_error(*grid) for grid in (runs.TORCH, runs.FIXED)]
+    print(zones, errors)
+    assert 3 * zones[0] <= zones[1]
+    assert errors[0] <= errors[1]
+
+
+def test_both_solvers_agree_on_freely_expanding_ejecta():
+    days, difference = runs.disagreement()
+    print(dict(zip(days.round(1).tolist(), difference.round(3).tolist(), strict=True)))
+    assert np.abs(difference).max() < 0.03
