@@ -23,7 +23,7 @@ def view(days, converged=True):
     q = 0.01 * np.sin(np.array(DIRECTIONS)[:, :1]) ** 2 + 0 * seen
     error = 4e-4 + 0 * q
     stokes = Polarization(
-        WAVELENGTH[OPTICAL], seen, q, -q / 2, error, error, 0 * q, seen, 8192, converged
+        WAVELENGTH[OPTICAL], seen, q, -q / 2, error, error, 0 * q, seen, seen, 8192, converged
     )
     return views.View(days * DAY, WAVELENGTH, light * days, DIRECTIONS, stokes, "stretched sphere")
 

@@ -16,7 +16,7 @@ from alphard.montecarlo.atmosphere import BIN_WIDTH, QUANTITIES, Atmosphere, Tab
 from alphard.montecarlo.directions import Direction, sky_frames
 from alphard.montecarlo.sightlines import Timing, integrate
 from alphard.montecarlo.sites import place_packets, scattering_sites
-from alphard.montecarlo.thomson import Rules, peel_off
+from alphard.montecarlo.thomson import PARAMETERS, Rules, peel_off
 
 OPTICAL = (3000 * ANGSTROM, 10_000 * ANGSTROM)
 SCATTERINGS = 6
@@ -41,7 +41,8 @@ class Polarization(NamedTuple):
     q_err: Floats
     u_err: Floats
     luminosity_err: Floats
-    formal_luminosity: Floats  # L_λ of the formal integral, with J for the scattered light
+    isotropic_luminosity: Floats  # L_λ if the last scattering had been isotropic
+    formal_luminosity: Floats  # L_λ of the formal integral, which scatters J isotropically
     packets: int
     converged: bool  # whether `largest_error` is within the precision
 
@@ -54,7 +55,7 @@ class Polarization(NamedTuple):
 
 
 class Sums:
-    """Over independent estimates [direction, (I, Q, U), bin], so that memory does not grow."""
+    """Over independent estimates [direction, (I, Q, U, …), bin], so that memory does not grow."""
 
     def __init__(self, shape: tuple[int, ...]) -> None:
         self.count = 0
@@ -67,7 +68,7 @@ class Sums:
         self._with_intensity += stokes * stokes[:, :1]
 
     def estimate(self, unpolarized: Floats | float = 0.0) -> tuple[Floats, Floats]:
-        """(I, q, u) and their standard errors, with some exactly known light added."""
+        """I, the others over I, and their standard errors, with some exactly known I added."""
         mean = self._plain / self.count
         variance = self._squares / self.count - mean**2
         covariance = self._with_intensity / self.count - mean * mean[:, :1]
@@ -115,16 +116,16 @@ def polarization(
     per_wavelength = frequency**2 / C_LIGHT
 
     def batch(number: int) -> Floats:
-        stokes = np.zeros((len(frames), 3, padded(len(bins))))
+        stokes = np.zeros((len(frames), PARAMETERS, padded(len(bins))))
         packets = place_packets(atmosphere.space, sites, seed, number * _BATCH, _BATCH)
         peel_off(atmosphere.space, table, rules, packets, frames, stokes)
         return area * stokes[..., : len(bins)]
 
-    sums = Sums((len(frames), 3, len(bins)))
+    sums = Sums((len(frames), PARAMETERS, len(bins)))
     while True:
         for stokes in shared_map(batch, range(sums.count, sums.count + _BATCHES)):
             sums.add(stokes)
-        (total, q, u), (noise, q_err, u_err) = (
+        (total, q, u, isotropic), (noise, q_err, u_err, _) = (
             part.swapaxes(0, 1) for part in sums.estimate(direct)
         )
         found = Polarization(
@@ -135,6 +136,7 @@ def polarization(
             q_err,
             u_err,
             noise * per_wavelength,
+            (direct + isotropic * total) * per_wavelength,
             formal * per_wavelength,
             sums.count * _BATCH,
             converged=False,

@@ -46,6 +46,8 @@ from alphard.montecarlo.vectors import (
     vector,
 )
 
+PARAMETERS = 4
+
 _SAVED = 3, 4  # further rows of a beam, which keep its state at a fork
 _DARK = 1e-4  # a path ends where so little gets along it
 
@@ -85,7 +87,10 @@ class Path(NamedTuple):
 def peel_off(
     space: Space, table: Table, rules: Rules, packets: Packets, frames: Floats, stokes: Floats
 ) -> None:
-    """Add to `stokes` [observer, (I, Q, U), bin] the packets' intensity times area on the sky."""
+    """Add to `stokes` [observer, parameter, bin] the packets' intensity times area on the sky.
+
+    The `PARAMETERS` are I, Q, U, and what I would be if the last scattering were isotropic.
+    """
     comoving = stokes.shape[2] + -(-2 * rules.reach // WIDTH) * WIDTH
     coherency, past, escape = (
         np.empty((6, comoving)),
@@ -300,12 +305,13 @@ def _project(
 ) -> None:
     nn, ee, ne = _outer(north, north), _outer(east, east), _outer(north, east)
     for entry in range(0, stokes.shape[1], WIDTH):
-        northern, eastern, mixed = splat(0.0), splat(0.0), splat(0.0)
+        northern, eastern, mixed, trace = splat(0.0), splat(0.0), splat(0.0), splat(0.0)
         for part in range(6):
             value = (1.0 if part < 3 else 2.0) * load(coherency, (part, entry + offset))
             northern, eastern = northern + nn[part] * value, eastern + ee[part] * value
-            mixed += ne[part] * value
+            mixed, trace = mixed + ne[part] * value, trace + value if part < 3 else trace
         passed = weight * load(escape, (PASSED, entry))
         add_to(stokes, (0, entry), passed * (northern + eastern))
         add_to(stokes, (1, entry), passed * (northern - eastern))
         add_to(stokes, (2, entry), passed * (2.0 * mixed))
+        add_to(stokes, (3, entry), passed * (2 / 3 * trace))

@@ -16,7 +16,7 @@ from alphard.montecarlo.atmosphere import Atmosphere
 from alphard.montecarlo.directions import Direction, sky_frames
 from alphard.montecarlo.sightlines import observed_spectra
 from alphard.montecarlo.stokes import SCATTERINGS, Sums, polarization, prepare
-from alphard.montecarlo.thomson import Packets, peel_off
+from alphard.montecarlo.thomson import PARAMETERS, Packets, peel_off
 from alphard.transport.moments import Memory, MomentEquations
 from alphard.transport.observer import Observer
 from alphard.transport.shells import Shells
@@ -61,7 +61,7 @@ def thomson_atmosphere(
         at = np.column_stack([0 * x, 0 * x, top - unit_depth * typical * x**power])
         height = unit_depth * typical * power * x ** (power - 1) * np.exp(x) / count
         cell = mesh.locate(np.minimum(at * C_LIGHT, (1 - 1e-12) * mesh.half_width))
-        stokes = np.zeros((len(frames), 3, WIDTH))
+        stokes = np.zeros((len(frames), PARAMETERS, WIDTH))
         peel_off(
             atmosphere.space,
             table,
@@ -72,7 +72,7 @@ def thomson_atmosphere(
         )
         return stokes
 
-    sums = Sums((len(frames), 3, WIDTH))
+    sums = Sums((len(frames), PARAMETERS, WIDTH))
     for stokes in shared_map(batch, range(_BATCHES)):
         sums.add(stokes)
     values, errors = (part[..., 0].T for part in sums.estimate())
