@@ -172,22 +172,25 @@ def _connect() -> _World | None:
         from mpi4py import MPI
         from mpi4py.util import pkl5  # whose messages may exceed 2 GB
     except (ImportError, RuntimeError):
-        warnings.warn(
-            "this is one of several processes, but MPI is not installed, so each works alone. "
-            "Install it with `pip install 'alphard[mpi]'`.",
-            AlphardWarning,
-            stacklevel=4,
-        )
+        _warn_alone("MPI is not installed", "Install it with `pip install 'alphard[mpi]'`.")
         return None
     communicator = pkl5.Intracomm(MPI.COMM_WORLD)
+    if communicator.size == 1:
+        _warn_alone("MPI sees only one", "Build mpi4py with the MPI whose launcher started them.")
+        return None
     cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else {0}
     host = socket.gethostname()
     everyone = communicator.allgather((sys.argv[1:], host, cores))
     # Processes with different commands are a farm of separate runs.
-    if communicator.size == 1 or any(command != sys.argv[1:] for command, *_ in everyone):
+    if any(command != sys.argv[1:] for command, *_ in everyone):
         return None
     neighbours = sum(place == host and bool(theirs & cores) for _, place, theirs in everyone)
     return _World(MPI, communicator, neighbours)
+
+
+def _warn_alone(cause: str, remedy: str) -> None:
+    message = f"this is one of several processes, but {cause}, so each works alone. {remedy}"
+    warnings.warn(message, AlphardWarning, stacklevel=5)
 
 
 def _ready() -> _World:
