@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from alphard.atoms.data import AtomicData
-from alphard.base.arrays import Floats
+from alphard.base.arrays import Bools, Floats
 from alphard.base.constants import C_LIGHT
 from alphard.base.progress import Listener, ignore
 from alphard.base.radiation import FrequencyGrid, Opacity
@@ -33,7 +33,8 @@ from alphard.transport.cartesian.tensor import bins_per_band
 _PACKETS_PER_COLUMN = 30  # of gamma rays, at least
 _SPHERE_ITERATIONS = 150
 _SETTLED = 0.04  # in ln T, as a root mean square
-_BETWEEN_RENEWALS = 3  # iterations, at least
+_FIRST_ROUND = 3  # iterations
+_DECAYS_REFINED = 0.9
 _TORCH_FREQUENCIES = 10  # as in the paper
 
 
@@ -119,14 +120,28 @@ def check_size(
 
 
 def torch_lit(body: Body, guides: Sequence[Guide], check: Callable[[Body], None]) -> Body:
-    """Refined wherever the torch finds a photosphere at any of the guides' epochs."""
+    """Refined wherever the torch finds a photosphere at any of the guides' epochs.
+
+    So are the sources of the decays' power: coarse cells would mix them outwards, where their
+    gamma rays escape too soon.
+    """
     for rezoning in range(1, body.shape.torch + 1):
         chosen = [
             cells_to_halve(body.mesh, guide.extinction(body), guide.stage.time, rezoning=rezoning)
             for guide in guides
         ]
-        check(body := body.refined(np.any(chosen, axis=0)))
+        check(body := body.refined(np.any([*chosen, _radioactive(body)], axis=0)))
     return body
+
+
+def _radioactive(body: Body) -> Bools:
+    """The cells with the most decays per volume, that together have most of them."""
+    power = body.ejecta.decay_power()
+    density = power / body.mesh.volume
+    order = np.argsort(-density)
+    last = order[np.searchsorted(np.cumsum(power[order]), _DECAYS_REFINED * power.sum())]
+    is_source: Bools = (density >= density[last]) & (power > 0)
+    return is_source
 
 
 def deposit(body: Body, times: Floats, settings: Settings, progress: Listener) -> Deposition:
@@ -153,7 +168,7 @@ class CubeStage:
         memory = carry.memory(sphere.epoch(guide.solved).memory)
         crowd = body.crowd(len(self.state.population))
         self.epoch = Epoch(sphere.time, self.cube, self.plasma, cells, memory, crowd)
-        self._renewed: Floats | None = None
+        self._rounds, self._chosen_for = 0, self.state.temperature
         self._body, self._growth, source = body, sphere.scene.brightness[1], sphere.scene.source
         self.lamp = source.luminosity if isinstance(source, Lamp) else None
         self.boost = 1.0  # of the heating, so that a lamp's luminosity emerges
@@ -163,40 +178,29 @@ class CubeStage:
         light = self.cube.grid, radiation.opacity, radiation.field.mean_intensity
         return Atmosphere(body.mesh, self.epoch.time, *light, self._growth, body.lattice.spread)
 
-    def renew(self, state: PlasmaState) -> None:
-        """Choose ions and lines for `state`, and have the tensor estimated again."""
-        self.plasma.focus(self.epoch.cells, state)
-        self.cube.reopen()
-        self._renewed = state.temperature
-
     def is_current(self, state: PlasmaState) -> bool:
-        """Whether those choices were made for much the same temperatures."""
-        if self._renewed is None:
+        """Whether ions, lines and tensor were chosen for much the same temperatures."""
+        if self._rounds < 2:  # the sphere's light is no basis for the final tensor
             return False
         assert self.epoch.crowd is not None
-        square = self.epoch.crowd.share @ np.log(state.temperature / self._renewed) ** 2
+        square = self.epoch.crowd.share @ np.log(state.temperature / self._chosen_for) ** 2
         return bool(square <= _SETTLED**2)
 
     def advance(self, iterations: int, report: Callable[[Solution], None]) -> Solution:
-        """Iterate at most so often, and renew the choices as the state moves away from them."""
-        is_first, renewed = self._renewed is None, 0
-        self.renew(self.state)
-        if is_first:  # the sphere's light is no basis for the final tensor
-            self._renewed = None
-
-        def watch(solution: Solution) -> None:
-            nonlocal renewed
-            report(solution)
-            is_due = solution.iterations >= renewed + _BETWEEN_RENEWALS
-            is_last = solution.errors.within(self._settings) or solution.iterations == iterations
-            if is_due and not is_last and not self.is_current(solution.state):
-                self.renew(solution.state)
-                renewed = solution.iterations
-
-        limited = replace(self._settings, max_iterations=iterations)
+        """Choose them anew, and iterate until converged or until they are no longer current."""
+        self.plasma.focus(self.epoch.cells, self.state)
+        self.cube.reopen()
+        self._rounds, self._chosen_for = self._rounds + 1, self.state.temperature
+        # Longer rounds let the acceleration work where the temperatures have far to go.
+        shortest = _FIRST_ROUND * min(self._rounds, 4)
         cells = self.epoch.cells._replace(heating=self.boost * self.epoch.cells.heating)
         solution = converge(
-            replace(self.epoch, cells=cells), self.state, self._intensity, limited, watch
+            replace(self.epoch, cells=cells),
+            self.state,
+            self._intensity,
+            replace(self._settings, max_iterations=iterations),
+            report,
+            lambda latest: latest.iterations >= shortest and not self.is_current(latest.state),
         )
         self.state = solution.state
         return solution

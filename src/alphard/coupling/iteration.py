@@ -80,14 +80,18 @@ def converge(
     intensity: Floats,
     settings: Settings,
     report: Callable[[Solution], None] = lambda _: None,
+    is_outdated: Callable[[Solution], bool] = lambda _: False,
 ) -> Solution:
-    """Iterate from a guess of the matter's `state` and the mean `intensity`."""
+    """Iterate from a guess of the matter's `state` and the mean `intensity`.
+
+    It ends early if the caller finds that the problem `is_outdated`, and must be posed anew.
+    """
     iterates = _iterate(epoch, state, intensity, settings.devices)
     while True:
         solution = next(iterates)
         report(solution)
         ended = solution.errors.within(settings) or not math.isfinite(solution.errors.estimate)
-        if ended or solution.iterations >= settings.max_iterations:
+        if ended or solution.iterations >= settings.max_iterations or is_outdated(solution):
             return solution
         del solution
 

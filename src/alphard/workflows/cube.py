@@ -1,5 +1,6 @@
 """The stages of gamma rays, light curves and spectra in three dimensions."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
 from functools import partial
@@ -43,6 +44,8 @@ from alphard.workflows.cube_config import Cube
 
 _FINE, _COARSE = 400 * KM, 1600 * KM
 _FEW_COLUMNS = 3000  # before the torch, up to which a spectrum's bins are fine
+# Seen along an axis, whole layers of cells enter a line at once, which ripples its profile.
+_ASKEW = math.radians(20)
 _TORCH_EPOCHS = 3  # of a light curve
 _HEATING = "erg/(s cm3)", "heating by decays"
 _DEVICES = ("acceleration", "net_rates")  # of [ali], that three dimensions have
@@ -58,6 +61,9 @@ def radiate(
     """The arrays of each stage, and their sources. Spectra may use an earlier `light_curve`."""
     cube, asked, settings = config.cube, config.spectrum, config.settings()
     assert cube is not None
+    if cube.azimuth is None and isinstance(model, Ejecta):
+        cube = cube.model_copy(update={"azimuth": _ASKEW})
+        config = config.model_copy(update={"cube": cube})
     _check_posed(config, cube, model)
     shape = cube.shape()
     if not (config.lightcurve or asked):

@@ -45,7 +45,9 @@ class Cube(Section):
     )
     nickel_offset: Offset = key("0 km/s", "Moves a sphere's nickel along the polar axis")
     inclination: Inclination = key("90 deg", "Of the observer, from the polar (z) axis")
-    azimuth: Azimuth = key("0 deg", "Of the observer, from the x axis")
+    azimuth: Azimuth | None = key(
+        None, "Of the observer, from the x axis. Otherwise 0, or 20 deg for a deformed sphere"
+    )
     other_views: bool = key(True, "Also look from 0, 30, 60 and 90 degrees")
     polarization: bool = key(False, "Of the spectra, by Monte Carlo")
     precision: Number = key(5e-4, "Standard error of q and u in a bin", ge=1e-5, le=0.1)
@@ -74,7 +76,7 @@ class Cube(Section):
         return Shape(self.cells, self.axis_ratio, offset, *refinement, self.symmetries, self.memory)
 
     def sight(self) -> Sight:
-        first = Direction(self.inclination, self.azimuth)
+        first = Direction(self.inclination, self.azimuth or 0.0)
         directions = fan(first) if self.other_views else [first]
         return Sight(tuple(directions), self.precision if self.polarization else None)
 
