@@ -136,3 +136,16 @@ def test_darkness_has_no_polarization_and_bad_requests_are_refused():
         polarization(dark, [EQUATOR], span=(1e-7, 2e-7))
     with pytest.raises(InputError, match="finite angles"):
         polarization(dark, [Direction(math.nan)])
+
+
+def test_light_that_meets_no_electron_is_unpolarized_also_in_joined_bins():
+    grid = FrequencyGrid(C_LIGHT / 5e-5, 200 * KM / C_LIGHT, 200)
+    none = np.zeros((grid.size, 1))
+    opacity = Opacity(none, none, none + 1.0, none, none, none)
+    lamp = Atmosphere(Mesh.uniform(1, KM), DAY, grid, opacity, none)
+    found = polarization(lamp, [EQUATOR], span=(5.2e-5, 5.4e-5))
+    assert np.diff(np.log(found.wavelength)) * C_LIGHT == pytest.approx(800 * KM)
+    assert found.converged
+    assert not found.q.any()
+    per_frequency = found.luminosity * found.wavelength**2 / C_LIGHT
+    assert per_frequency == pytest.approx(4 * np.pi * (2 * KM * DAY) ** 3, rel=0.01)

@@ -16,7 +16,7 @@ from alphard.results.photometry import BANDS, absolute_magnitudes
 
 STOKES = {
     "q": "Q / I; positive along the z axis on the sky",
-    "u": "U / I; positive at 45° from there through east",
+    "u": "U / I; positive at 45 deg from there through east",
     "q_err": "standard error of q",
     "u_err": "standard error of u",
 }
