@@ -1,5 +1,6 @@
 """Whole commands under a real mpiexec give the same files with 1, 2 and 4 ranks."""
 
+import json
 import os
 import shutil
 import signal
@@ -69,6 +70,7 @@ def finish(*arguments, more=()):
     )
     assert done.returncode in (0, 3), done.stderr  # such coarse runs may be flagged
     assert done.stdout.count("Converged") == 1
+    assert json.loads((arguments[-1] / "summary.json").read_bytes())["ranks"] == arguments[0]
     return xr.load_dataset(arguments[-1] / "result.nc"), done.stderr
 
 

@@ -10,43 +10,31 @@ from alphard.nuclear.species import parse_species
 from alphard.results.plots import GREY, INK, VELOCITY, panels
 
 _MOST_SLICES = 4
-_GROUPS = {
-    "⁵⁶Ni": None,
-    "other iron group": range(21, 119),
-    "Si to Ca": range(14, 21),
-    "C to Al": range(6, 14),
-}
+# The elements' range of charge; ⁵⁶Ni stands apart, as zero.
+_GROUPS = {"⁵⁶Ni": (0, 0), "other iron group": (21, 118), "Si to Ca": (14, 20), "C to Al": (6, 13)}
 
 
 def slices(data: xr.Dataset) -> Figure:
     """All but the last, which is of the ejecta."""
     chosen = np.unique(np.linspace(0, max(data.plane_time.size - 2, 0), _MOST_SLICES).round())
     figure, axes = panels(2, chosen.size, 5.0)
-    densest = data.plane_density.values[0].max()
-    rows = (
-        ("plane_density", 1, "viridis", LogNorm(1e-4 * densest, densest), "density [g/cm³]"),
-        ("plane_temperature", 1e9, "inferno", None, "temperature [10⁹ K]"),
-    )
-    for row, (name, unit, colours, norm, label) in zip(
-        (axes[: chosen.size], axes[chosen.size :]), rows, strict=True
-    ):
-        for panel, index in zip(row, chosen.astype(int), strict=True):
-            plane = data.isel(plane_time=index)
-            place = plane.plane_x.values * plane.plane_half_width.item() / (1000 * KM)
-            limits = {} if norm else {"vmin": 0, "vmax": data[name].max().item() / unit}
-            image = panel.pcolormesh(
-                place, place, plane[name].T / unit, cmap=colours, norm=norm, **limits
-            )
-            if plane.plane_fuel.min() < 0.5 < plane.plane_fuel.max():
-                panel.contour(
-                    place, place, plane.plane_fuel.T, [0.5], colors="white", linewidths=0.7
-                )
-            panel.set_aspect("equal")
-            panel.set(
-                **{"title": f"{plane.plane_time.item():.2f} s"}
-                if norm
-                else {"xlabel": "x [1000 km]"}
-            )
+    upper, lower = axes[: chosen.size], axes[chosen.size :]
+    densest, hottest = data.plane_density.values[0].max(), data.plane_temperature.values.max()
+    for above, below, index in zip(upper, lower, chosen.astype(int), strict=True):
+        plane = data.isel(plane_time=index)
+        x = plane.plane_x.values * plane.plane_half_width.item() / (1000 * KM)
+        density = above.pcolormesh(
+            x, x, plane.plane_density.T, norm=LogNorm(densest / 1e4, densest)
+        )
+        heat = below.pcolormesh(
+            x, x, plane.plane_temperature.T / 1e9, cmap="inferno", vmin=0, vmax=hottest / 1e9
+        )
+        if plane.plane_fuel.min() < 0.5 < plane.plane_fuel.max():
+            for panel in above, below:
+                panel.contour(x, x, plane.plane_fuel.T, [0.5], colors="white", linewidths=0.7)
+        above.set(aspect="equal", title=f"{plane.plane_time.item():.2f} s")
+        below.set(aspect="equal", xlabel="x [1000 km]")
+    for row, image, label in (upper, density, "density [g/cm³]"), (lower, heat, "T [10⁹ K]"):
         row[0].set_ylabel("z [1000 km]")
         figure.colorbar(image, ax=row, label=label, shrink=0.9)
     return figure
@@ -69,16 +57,10 @@ def composition(data: xr.Dataset) -> Figure:
     count, names = data.ejecta_roots.item(), data.ejecta_species.values.tolist()
     fractions = data.ejecta_mass_fraction.values.reshape(-1, count, count, count)[:, :, count // 2]
     edges = np.linspace(-1, 1, count + 1) * data.ejecta_half_width.item() / 1000
-    for panel, (title, charges) in zip(axes, _GROUPS.items(), strict=True):
-        members = [
-            name == "Ni56"
-            if charges is None
-            else name != "Ni56" and parse_species(name)[0] in charges
-            for name in names
-        ]
-        image = panel.pcolormesh(
-            edges, edges, fractions[members].sum(axis=0).T, vmin=0, vmax=1, cmap="magma"
-        )
+    charge = np.array([parse_species(name)[0] * (name != "Ni56") for name in names])
+    for panel, (title, (lightest, heaviest)) in zip(axes, _GROUPS.items(), strict=True):
+        share = fractions[(lightest <= charge) & (charge <= heaviest)].sum(axis=0)
+        image = panel.pcolormesh(edges, edges, share.T, vmin=0, vmax=1, cmap="magma")
         panel.set(title=title, xlabel=f"x {VELOCITY}", aspect="equal")
     axes[0].set_ylabel(f"z {VELOCITY}")
     figure.colorbar(image, ax=axes, label="mass fraction", shrink=0.75)

@@ -22,6 +22,7 @@ from alphard.workflows.values import (
     Section,
     Time,
     key,
+    within,
 )
 
 LENGTH = Dimension("length", "cm", 1.0, "1e17cm or 0.03pc")
@@ -47,16 +48,8 @@ _SOURCES = ("Hydrogen: recombination after Hui & Gnedin (1997), collisions after
 _FARTHEST = 10  # radii: beyond, the cloud would span too few cells
 
 
-def _between(dimension: Dimension, lowest: float, highest: float, value: object) -> float:
-    if not lowest <= (number := dimension.parse(value)) <= highest:
-        raise InputError(
-            f"must lie between {lowest:g} and {highest:g} {dimension.unit}, not {value}"
-        )
-    return number
-
-
 def _read(dimension: Dimension, lowest: float, highest: float) -> BeforeValidator:
-    return BeforeValidator(partial(_between, dimension, lowest, highest))
+    return BeforeValidator(partial(within, dimension, lowest, highest))
 
 
 Length = Annotated[float, _read(LENGTH, 1e10, 1e20), PlainSerializer(LENGTH.format)]
@@ -79,7 +72,7 @@ class Encounter(Section):
     colour_temperature: Colour = key("5e4 K", "Of that light, for hydrogen")
     scattering: MassOpacity = key("0.2 cm2/g", "Of grey matter")
     absorption: MassOpacity = key("0.01 cm2/g", "Of grey matter")
-    cells: Count = key(20, "Along x and y; z has as many as the distance takes", ge=8, le=512)
+    cells: Count = key(16, "Along x and y; z has as many as the distance takes", ge=8, le=512)
     until: Time = key("1500 d", "Since the explosion")
 
     @model_validator(mode="after")

@@ -14,7 +14,12 @@ from alphard.workflows.values import SECONDS, Count, Section, key
 DISTANCE = Dimension("length", "km", KM, "300km")
 
 PRESETS: dict[str, dict[str, Any]] = {
-    "off-centre": {"explosion": {}, "hydro3d": {}, "spectrum": {"times": ["18 d"]}}
+    "off-centre": {
+        "explosion": {},
+        "hydro3d": {},
+        "spectrum": {"times": ["18 d"]},
+        "cube": {"cells": 16, "inclination": "180 deg"},  # the other views face the detonation
+    }
 }
 
 
