@@ -136,7 +136,7 @@ def torch_lit(body: Body, guides: Sequence[Guide], check: Callable[[Body], None]
 
 def _radioactive(body: Body) -> Bools:
     """The cells with the most decays per volume, that together have most of them."""
-    power = body.ejecta.decay_power()
+    power = body.ejecta.decay_power() * body.shape.hides_detail(body.model)
     density = power / body.mesh.volume
     order = np.argsort(-density)
     last = order[np.searchsorted(np.cumsum(power[order]), _DECAYS_REFINED * power.sum())]

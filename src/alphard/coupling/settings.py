@@ -62,6 +62,10 @@ class Shape:
     def roots(self, model: Ejecta | Ejecta3D) -> int:
         return self.cells or (model.mesh.roots if isinstance(model, Ejecta3D) else ROOTS)
 
+    def hides_detail(self, model: Ejecta | Ejecta3D) -> bool:
+        """Whether finer cells would hold more of the model."""
+        return isinstance(model, Ejecta) or self.roots(model) < model.mesh.roots
+
 
 @dataclass(frozen=True)
 class Sight:

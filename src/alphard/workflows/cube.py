@@ -69,7 +69,8 @@ def radiate(
     if not (config.lightcurve or asked):
         if config.gamma.times:
             # Without opacities there is no torch, so its levels go to the inner parts.
-            body = Body.of(model, replace(shape, halvings=max(shape.halvings, shape.torch)))
+            halvings = max(shape.halvings, shape.torch * shape.hides_detail(model))
+            body = Body.of(model, replace(shape, halvings=halvings))
             yield _gamma_rays_alone(config, body, progress), gamma.SOURCES
         return
 
