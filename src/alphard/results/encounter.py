@@ -10,7 +10,7 @@ from alphard.base.constants import DAY, KM, M_SUN
 from alphard.formats.netcdf import variable
 from alphard.radhydro.cartesian.encounter import Moment, Outcome
 
-_LARGEST_ENERGY_ERROR = 0.1
+_LARGEST_ENERGY_ERROR = 0.03
 
 _SERIES = {
     "time": (DAY, "d", "time since the explosion"),
@@ -81,7 +81,7 @@ def encounter_failures(figures: dict[str, Any]) -> list[str]:
         failures.append(f"Radiation and matter did not come to agree in {count} steps.")
     if not figures["energy_error"] <= _LARGEST_ENERGY_ERROR:
         failures.append(
-            f"The radiation's energy closes only to {figures['energy_error']:.0%}. "
+            f"The radiation's energy closes only to {figures['energy_error']:.1%}. "
             "Raise encounter.cells."
         )
     return failures

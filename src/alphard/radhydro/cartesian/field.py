@@ -129,13 +129,13 @@ class Block:
         outflow[sides[within] ^ 1, links.outer[within]] = -flux[within]
         return Field(guess + change, self.narrowed(outflow))
 
-    def leaving(self, equations: GreyEquations, field: Field, velocity: Floats) -> Floats:
+    def leaving(self, field: Field, velocity: Floats) -> Floats:
         """Erg/s through this block's open sides: as light, and carried or pushed by the matter."""
-        power, tensor = np.zeros(2), self.narrowed(equations.tensor.T)
+        power = np.zeros(2)
         for side in set(self._ends) - set(self._mirrors):
             axis, upwards = divmod(side, 2)
             beta = (2 * upwards - 1) * velocity[axis] / C_LIGHT
-            carried = beta * field.mean_intensity * (1 + tensor[axis])
+            carried = beta * (field.mean_intensity + MARSHAK * field.outflow[side])  # J and K
             power += [each.take(-upwards, axis).sum() for each in (field.outflow[side], carried)]
         return 4 * math.pi * self.width**2 * power
 

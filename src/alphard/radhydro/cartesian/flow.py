@@ -122,8 +122,7 @@ class RadiatingFluid:
             self.longest = step / 1.5
         elif iterations <= _EASY:
             self.longest *= 1.3
-        pairs = zip(self._equations, self.fields, strict=True)
-        leaving = np.sum([block.leaving(*pair, velocity) for pair in pairs], axis=0)
+        leaving = np.sum([block.leaving(field, velocity) for field in self.fields], axis=0)
         within = [
             each.sum() * fluid.width**3
             for each in (step * sum(self.matter.shares) * power, absorbed, work)
@@ -165,5 +164,27 @@ class RadiatingFluid:
         )
         gain = 4 * math.pi / C_LIGHT * step * stopped / fluid.density
         work = fluid.density * np.sum(gain * (fluid.velocity + gain / 2), axis=0)
+        for medium, field in zip(media, self.fields, strict=True):
+            self._repay(medium, field, gain, step)
         fluid.velocity += gain
         return work
+
+    def _repay(self, medium: Medium, field: Field, gain: Floats, step: float) -> None:
+        """Take from the light the work that its own term K:∇v has missed.
+
+        That term has the velocity before the push, and on a face the plain mean of two cells,
+        whereas the more opaque one takes more of the force. Both matter in an unresolved shock.
+        """
+        fluid, intensity = self.fluid, field.mean_intensity
+        extinction = medium.absorption + medium.scattering
+        owed = step / 2 * extinction * np.sum(field.flux * gain, axis=0)
+        for axis in range(3):
+            own = np.array([extinction, fluid.velocity[axis], np.maximum(intensity, 1e-300)])
+            low, high = fluid.domain.ghosts(own, axis, 1)
+            row = np.concatenate([low, own, high], axis + 1)
+            for upwards in (0, 1):
+                other = row.take(np.arange(own.shape[axis + 1]) + 2 * upwards, axis + 1)
+                flux = (2 * upwards - 1) * field.outflow[2 * axis + upwards]
+                missed = step / 4 * flux * (own[0] - other[0]) * (own[1] - other[1])
+                owed += missed * (own[2] / (own[2] + other[2]))  # the brighter cell pays
+        intensity -= np.clip(owed, -np.abs(intensity) / 2, np.abs(intensity) / 2)
