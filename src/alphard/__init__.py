@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     )
     from alphard.workflows.compare import compare
     from alphard.workflows.convert import model_convert, model_info
+    from alphard.workflows.series import series
 
     __version__: str
 
@@ -47,6 +48,7 @@ __all__ = [
     "model_info",
     "report",
     "run",
+    "series",
     "spectrum",
     "verify",
 ]
@@ -58,6 +60,7 @@ _HOMES = {
     "ejecta": "workflows.arrays",
     "model_convert": "workflows.convert",
     "model_info": "workflows.convert",
+    "series": "workflows.series",
 }
 
 

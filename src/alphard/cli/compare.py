@@ -8,31 +8,28 @@ import typer
 from typer import Argument, Option
 
 from alphard.cli.display import print_rows
+from alphard.cli.options import (
+    NOT_CONVERGED,
+    Distance,
+    Explosion,
+    Json,
+    Photometry,
+    Quiet,
+    Reddening,
+    Redshift,
+    Spectra,
+)
 from alphard.results import comparison_rows as rows
-
-_NOT_CONVERGED = 3
 
 
 def compare(
     run: Annotated[Path, Argument(metavar="RUN", help="A run's folder.")],
-    photometry: Annotated[
-        list[Path] | None,
-        Option(metavar="FILE", help="A table, FITS or catalog JSON of magnitudes. Repeatable."),
-    ] = None,
-    spectra: Annotated[
-        list[Path] | None, Option(metavar="DIR|FILE", help="Observed spectra. Repeatable.")
-    ] = None,
-    distance: Annotated[
-        str | None,
-        Option("--distance", metavar="DISTANCE", help="14.1Mpc or 30.75mag. [default: fit]"),
-    ] = None,
-    explosion: Annotated[
-        str | None, Option(metavar="DATE", help="An MJD, a JD or a date. [default: fit]")
-    ] = None,
-    redshift: Annotated[str | None, Option(metavar="Z|fit", help="[default: 0]")] = None,
-    reddening: Annotated[
-        str | None, Option("--reddening", "--ebv", metavar="E(B-V)|fit", help="[default: 0]")
-    ] = None,
+    photometry: Photometry = None,
+    spectra: Spectra = None,
+    distance: Distance = None,
+    explosion: Explosion = None,
+    redshift: Redshift = None,
+    reddening: Reddening = None,
     rv: Annotated[float, Option(metavar="R_V", help="Of the dust.")] = 3.1,
     filters: Annotated[
         list[str] | None,
@@ -44,8 +41,8 @@ def compare(
     output: Annotated[
         Path | None, Option("-o", "--output", metavar="DIR", help="[default: RUN/comparison]")
     ] = None,
-    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
-    quiet: Annotated[bool, Option("-q", "--quiet", help="Print only warnings and errors.")] = False,
+    as_json: Json = False,
+    quiet: Quiet = False,
 ) -> None:
     """Compare a run with observed light curves and spectra."""
     from alphard.workflows import compare as workflow
@@ -70,7 +67,7 @@ def compare(
         lines = [*rows.view_rows(summary), *rows.band_rows(summary), *rows.spectrum_rows(summary)]
         print_rows(rows.title(summary), [*lines, ("Results", str(folder))])
     if not summary["converged"]:
-        raise typer.Exit(_NOT_CONVERGED)
+        raise typer.Exit(NOT_CONVERGED)
 
 
 def _named_filter(text: str) -> tuple[str, str]:

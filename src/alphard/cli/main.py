@@ -5,7 +5,6 @@ import json
 import math
 import signal
 import sys
-import tomllib
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -16,15 +15,33 @@ from typer import Argument, Option
 
 import alphard
 from alphard.base.errors import AlphardError, InputError
-from alphard.cli import compare, convert, data
+from alphard.cli import compare, convert, data, series
 from alphard.cli.display import plain_warnings, print_rows, show_progress, tell
+from alphard.cli.options import (
+    BAD_INPUT,
+    FAILED,
+    NOT_CONVERGED,
+    Assignments,
+    Atoms,
+    AxisRatio,
+    Configuration,
+    Grid,
+    Inclination,
+    Json,
+    Model,
+    Output,
+    Overwrite,
+    Quiet,
+    Resume,
+    Threads,
+    default_folder,
+    settings_of,
+)
 from alphard.cli.parallel import run_on_ranks
 from alphard.results import headline
 
 if TYPE_CHECKING:
     from alphard.results.result import Result
-
-FAILED, BAD_INPUT, NOT_CONVERGED = 1, 2, 3
 
 app = typer.Typer(
     help="Supernova light curves and spectra in time-dependent NLTE.",
@@ -38,43 +55,6 @@ app = typer.Typer(
 model_app = typer.Typer(help="Inspect and convert models.", no_args_is_help=True)
 app.add_typer(model_app, name="model")
 app.add_typer(data.app, name="data")
-
-Model = Annotated[
-    str, Argument(metavar="MODEL", help="A model file, or a built-in model such as snia.")
-]
-Configuration = Annotated[
-    str, Argument(metavar="CONFIG", help="A TOML file, a run's folder, or a preset.")
-]
-Output = Annotated[
-    Path | None,
-    Option("-o", "--output", metavar="DIR", help="The run's folder. [default: NAME-COMMAND]"),
-]
-Assignments = Annotated[
-    list[str] | None,
-    Option("--set", metavar="SECTION.KEY=VALUE", help="Set a key that `init` shows. Repeatable."),
-]
-Atoms = Annotated[
-    list[str] | None,
-    Option("--atoms", metavar="NAME|PATH", help="Atomic data. Repeatable; later ones override."),
-]
-Threads = Annotated[
-    int | None, Option("--threads", metavar="N", min=1, help="Threads. [default: one per core]")
-]
-Quiet = Annotated[bool, Option("-q", "--quiet", help="Print only warnings and errors.")]
-Overwrite = Annotated[
-    bool, Option("--overwrite", help="Replace the result of another configuration.")
-]
-Resume = Annotated[bool, Option("--resume", help="Go on with an interrupted run.")]
-Grid = Annotated[
-    int | None, Option(metavar="N", help="Solve in three dimensions, on N cells along an axis.")
-]
-AxisRatio = Annotated[
-    float | None, Option(metavar="RATIO", help="Make a spheroid: its polar axis over the others.")
-]
-Inclination = Annotated[
-    str | None, Option(metavar="ANGLE", help="Of the observer, from the pole. [default: 90deg]")
-]
-Json = Annotated[bool, Option("--json", help="Print JSON.")]
 
 
 def main() -> None:
@@ -130,8 +110,8 @@ def lightcurve(
     """Compute light curves, and a spectrum per time step."""
     command = partial(alphard.lightcurve, model, until, lte=lte, atoms=atoms or ())
     command = partial(command, grid=grid, axis_ratio=axis_ratio, inclination=inclination)
-    folder = output or _default_folder(model, "lightcurve")
-    _compute(command, folder, _settings(assignments), threads, quiet, overwrite, resume)
+    folder = output or default_folder(model, "lightcurve")
+    _compute(command, folder, settings_of(assignments), threads, quiet, overwrite, resume)
 
 
 @app.command()
@@ -164,8 +144,8 @@ def spectrum(
     command = partial(alphard.spectrum, model, time, **stationary, lte=lte, atoms=atoms or ())
     command = partial(command, grid=grid, axis_ratio=axis_ratio, inclination=inclination)
     command = partial(command, polarization=polarization)
-    folder = output or _default_folder(model, "spectrum")
-    _compute(command, folder, _settings(assignments), threads, quiet, overwrite, resume)
+    folder = output or default_folder(model, "spectrum")
+    _compute(command, folder, settings_of(assignments), threads, quiet, overwrite, resume)
 
 
 @app.command()
@@ -184,8 +164,8 @@ def gamma(
     resume: Resume = False,
 ) -> None:
     """Compute radioactive heating and escaping gamma-ray spectra."""
-    settings = _settings(assignments) | ({"atoms.sources": atoms} if atoms else {})
-    folder = output or _default_folder(model, "gamma")
+    settings = settings_of(assignments) | ({"atoms.sources": atoms} if atoms else {})
+    folder = output or default_folder(model, "gamma")
     command = partial(alphard.gamma, model, times)
     command = partial(command, grid=grid, axis_ratio=axis_ratio, inclination=inclination)
     _compute(command, folder, settings, threads, quiet, overwrite, resume)
@@ -201,10 +181,10 @@ def explode(
     overwrite: Overwrite = False,
     resume: Resume = False,
 ) -> None:
-    """Explode a white dwarf, such as the preset delayed-detonation."""
-    folder = output or _default_folder(config, "explode")
+    """Explode a star, such as the presets delayed-detonation and type-ib."""
+    folder = output or default_folder(config, "explode")
     command = partial(alphard.explode, config)
-    _compute(command, folder, _settings(assignments), threads, quiet, overwrite, resume)
+    _compute(command, folder, settings_of(assignments), threads, quiet, overwrite, resume)
 
 
 @app.command()
@@ -220,8 +200,8 @@ def run(
 ) -> None:
     """Run the stages that a configuration names."""
     command = partial(alphard.run, config, atoms=atoms or ())
-    folder = output or _default_folder(config, "run")
-    _compute(command, folder, _settings(assignments), threads, quiet, overwrite, resume)
+    folder = output or default_folder(config, "run")
+    _compute(command, folder, settings_of(assignments), threads, quiet, overwrite, resume)
 
 
 @app.command()
@@ -243,6 +223,7 @@ def report(
 
 
 app.command()(compare.compare)
+app.command()(series.series)
 model_app.command()(convert.convert)
 
 
@@ -318,27 +299,3 @@ def _compute(
             tell("warning", note)
     if not result.converged:
         raise typer.Exit(NOT_CONVERGED)
-
-
-def _settings(assignments: list[str] | None) -> dict[str, Any]:
-    """Values stay text for the schema to read, unless they are a TOML list or quoted."""
-    settings = {}
-    for assignment in assignments or ():
-        key, equals, text = (part.strip() for part in assignment.partition("="))
-        if not equals:
-            raise InputError(
-                f"--set {assignment} gives no value", hint="Write it like --set grid.zones=96."
-            )
-        try:
-            is_toml = text.startswith(("[", '"', "'"))
-            settings[key] = tomllib.loads(f"value = {text}")["value"] if is_toml else text
-        except tomllib.TOMLDecodeError:
-            raise InputError(
-                f"--set {assignment} is not a valid list or string",
-                hint="""Quote the whole and each entry: --set 'gamma.times=["10d", "20d"]'.""",
-            ) from None
-    return settings
-
-
-def _default_folder(source: str, command: str) -> Path:
-    return Path(f"{Path(source).absolute().stem}-{command}")

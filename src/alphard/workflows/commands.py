@@ -197,6 +197,13 @@ def report(run: Source) -> Path:
     return rebuild_report(run)
 
 
+def configuration(
+    config: Source, atoms: Source | Sequence[Source], settings: Mapping[str, Any]
+) -> Config:
+    """As `run` would take it."""
+    return _configuration(config, _overrides(None, atoms, {}, settings))[0]
+
+
 def _configuration(config: Source, overrides: Mapping[str, Any]) -> tuple[Config, Path]:
     path = Path(config).expanduser()
     if isinstance(config, str) and config in PRESETS:

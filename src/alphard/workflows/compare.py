@@ -29,7 +29,7 @@ from alphard.results.result import Result
 Source = str | Path
 Sources = Source | Sequence[Source]
 
-_FIT = "fit"
+_FIT, _TO = "fit", ".."
 _DISTANCE = Dimension("distance", "pc", 1.0, "14.1Mpc, or a modulus like 30.75mag")
 _RANGES = {"redshift": (-0.01, 20.0), "reddening": (0.0, 5.0), "rv": (2.0, 6.0)}
 
@@ -51,9 +51,9 @@ def compare(
     """A run against files of `photometry`, and files or folders of `spectra`.
 
     `distance` ("14.1Mpc" or "30.75mag") and `explosion` (an MJD, a JD or a date) are fitted unless
-    given. `redshift` and `reddening`, which is E(B−V), are zero unless given or "fit". `filters`
-    are files of filter curves, by the name of their band. Spectra are in air unless `vacuum`.
-    Files are written only if `output` names a folder.
+    given. `redshift` and `reddening`, which is E(B−V), are zero unless given or "fit". A range,
+    as "11Mpc..17Mpc", is fitted within. `filters` are files of filter curves, by the name of their
+    band. Spectra are in air unless `vacuum`. Files are written only if `output` names a folder.
     """
     asked = {
         "explosion": explosion,
@@ -61,8 +61,7 @@ def compare(
         "redshift": redshift,
         "reddening": reddening,
     }
-    given = {k: _value(k, v) for k, v in asked.items() if v is not None and not _is_fit(v)}
-    view = View(**given, rv=_value("rv", rv))
+    view, ranges = _asked_view(asked, rv)
     with warnings.catch_warnings(record=True, action="always") as caught:
         curves = _filters(filters)
         points = [point for path in _paths(photometry) for point in read_photometry(path)]
@@ -78,6 +77,10 @@ def compare(
         origins = _origins(asked, light, bands, observed)
         observed = _dated(observed, needs_dates=origins["explosion"] != "unknown")
         view, errors = _fit(light, bands, observed, view, origins)
+        while name := _strayed(view, ranges, origins):
+            view = view._replace(**{name: float(np.clip(getattr(view, name), *ranges[name]))})
+            origins[name] = "limited"
+            view, errors = _fit(light, bands, observed, view, origins)
         matches = _matches(light, observed, view, origins)
         table = comparison.photometry_table(light.curve, bands, view)
         if (points or observed) and not matches and not np.isfinite(table["model"]).any():
@@ -99,6 +102,45 @@ def compare(
     if output is not None:
         outcome.save(output)
     return outcome
+
+
+def check_observations(
+    *,
+    photometry: Sources = (),
+    spectra: Sources = (),
+    rv: float = 3.1,
+    filters: Sources | Mapping[str, Source] = (),
+    vacuum: bool = False,
+    **view: Any,
+) -> None:
+    """Raise now, before any run is computed, what `compare` would find wrong with these."""
+    if unknown := view.keys() - {"distance", "explosion", "redshift", "reddening"}:
+        raise InputError(f"compare takes no {unknown.pop()!r}")
+    _asked_view({name.replace("distance", "modulus"): value for name, value in view.items()}, rv)
+    with warnings.catch_warnings(action="ignore"):
+        _filters(filters)
+        found = [read_photometry(path) for path in _paths(photometry)]
+        if not [*found, *(read_spectra(path, vacuum=vacuum) for path in _paths(spectra))]:
+            raise InputError("there is nothing to compare with", hint="Give photometry or spectra.")
+
+
+def _asked_view(asked: Mapping[str, Any], rv: float) -> tuple[View, dict[str, list[float]]]:
+    """The values that are given, and the ranges within which others are to be fitted."""
+    given = {k: _value(k, v) for k, v in asked.items() if v is not None and not _is_fit(v)}
+    ranges = {
+        name: sorted(_value(name, end.strip()) for end in value.split(_TO, 1))
+        for name, value in asked.items()
+        if isinstance(value, str) and _TO in value
+    }
+    return View(**given, rv=_value("rv", rv)), ranges
+
+
+def _strayed(view: View, ranges: Mapping[str, list[float]], origins: Mapping[str, str]) -> str:
+    """The name of a fitted value that has left its range, if any has."""
+    for name, (lowest, highest) in ranges.items():
+        if origins[name] == "fitted" and not lowest <= getattr(view, name) <= highest:
+            return name
+    return ""
 
 
 def _origins(
@@ -278,7 +320,7 @@ def _modulus(distance: QuantityLike) -> float:
 
 
 def _is_fit(value: object) -> bool:
-    return isinstance(value, str) and value.lower() == _FIT
+    return isinstance(value, str) and (value.lower() == _FIT or _TO in value)
 
 
 def _paths(sources: Sources) -> list[Path]:

@@ -1,0 +1,5 @@
+"""`python -m alphard`."""
+
+from alphard.cli.main import main
+
+main()
