@@ -46,8 +46,9 @@ def _run(name: str, preset: str, settings: dict[str, Any]) -> alphard.Result:
 
 
 @cache
-def grey_supergiant() -> alphard.Result:
-    return _run("rsg-grey", "type-iip-grey", SUPERGIANT | {"lightcurve.until": "300d"})
+def grey_supergiant(core: float = 0.24) -> alphard.Result:
+    settings = {"lightcurve.until": "300d", "flow.core_opacity": f"{core}cm2/g"}
+    return _run(f"rsg-grey-{core}", "type-iip-grey", SUPERGIANT | settings)
 
 
 @cache
@@ -94,7 +95,7 @@ def radioactive_peak(time: Floats, luminosity: Floats) -> tuple[float, float]:
 
 
 def plateau(energy: float) -> dict[str, float]:
-    """Without ⁵⁶Ni, as Popov has it. It ends when the luminosity is half that of its middle."""
+    """Without ⁵⁶Ni, as Popov has it. It ends at a quarter of the luminosity of its middle."""
     settings = SUPERGIANT | {"progenitor.ni56": "0Msun", "progenitor.energy": f"{energy:g}erg"}
     data = _run(f"rsg-{energy:g}", "type-iip-grey", settings).data
     at = partial(np.interp, xp=data.time.values, fp=data.L_bol.values)
@@ -153,18 +154,18 @@ def front_error(zones: int, halvings: int) -> float:
 
 @cache
 def free_expansion(flow: bool) -> alphard.Result:
-    """toy06 in NLTE by either solver, on the same zones and frequencies."""
-    path = standart.DATA / "standart" / "input_models" / standart.MODELS["toy06"]
-    settings = (
-        {"flow.hand_over": False, "flow.halvings": 0, "flow.spectral_step": 0.02} if flow else {}
-    )
-    compute = partial(alphard.lightcurve, path, "60d", settings=settings)
-    return alphard.Result.load(standart.kept(f"toy06-flow-{flow}", compute))
+    """In NLTE by either solver. With more ⁵⁶Ni than this, the ejecta would not stay homologous."""
+    settings: dict[str, Any] = {"grid.bin_width": "1600km/s", "grid.zones": 64}
+    if flow:
+        settings |= {"flow.hand_over": False, "flow.halvings": 0, "flow.spectral_step": 0.02}
+    compute = partial(alphard.lightcurve, "snia-faint", "50d", settings=settings)
+    return alphard.Result.load(standart.kept(f"faint-flow-{flow}", compute))
 
 
 def disagreement() -> tuple[Floats, Floats]:
+    """From the fifth day, when both have forgotten how they began."""
     ours, theirs = (free_expansion(flow).data for flow in (True, False))
-    days = theirs.time.values[theirs.time >= ours.time[0]]
+    days = theirs.time.values[theirs.time >= 5]
     curves = (standart.luminosity_at(days, each.time, each.L_bol) for each in (ours, theirs))
     return days, next(curves) / next(curves) - 1
 

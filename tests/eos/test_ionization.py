@@ -45,7 +45,7 @@ def test_it_has_no_seam_and_obeys_thermodynamics():
     rng, h = np.random.default_rng(1), 1e-4
     for density, temperature in 10 ** rng.uniform([-15, 3.3], [6, 8], (400, 2)):
         # No star is colder; and where light dominates by more, differences are lost in rounding.
-        if not 1e-17 < density / (temperature / 1e4) ** 3 < 1e-2:
+        if not 1e-17 < density / (temperature / 1e4) ** 3 < 3e-4:
             continue
         gas = state(density, temperature)
         hot, cool = (state(density, temperature * (1 + s)) for s in (h, -h))

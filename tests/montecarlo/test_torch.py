@@ -17,7 +17,7 @@ def test_photons_from_outside_end_as_in_a_slab():
 def test_it_finds_the_photosphere_and_a_hidden_cavity_but_not_opaque_matter():
     extinction = np.full(200, 50.0)
     extinction[60:80] = extinction[170:] = 1e-4
-    survey = Torch().survey(ShellGeometry(np.arange(201.0)), extinction[np.newaxis])
+    survey = Torch().survey(ShellGeometry(1000 + np.arange(201.0)), extinction[np.newaxis])
     assert np.flatnonzero(survey.halve).tolist() == [59, 80, 169]
     assert survey.dark[np.r_[:58, 82:168]].all()
 

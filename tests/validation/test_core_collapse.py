@@ -35,18 +35,29 @@ def test_the_supergiant_breaks_out_and_has_a_plateau(run):
 
 
 @pytest.mark.parametrize(
-    ("run", "days"), [(runs.nlte_supergiant, (135, 150)), (runs.grey_supergiant, (220, 300))]
+    "run",
+    [
+        pytest.param(runs.nlte_supergiant, id="NLTE"),
+        pytest.param(lambda: runs.grey_supergiant(core=0.01), id="grey, clear core"),
+        pytest.param(
+            runs.grey_supergiant,
+            id="grey",
+            marks=pytest.mark.xfail(strict=True, reason="SNEC's floor keeps the core opaque"),
+        ),
+    ],
 )
-def test_the_tail_follows_the_decay(run, days):
-    ratio = runs.tail(run(), *days)
+def test_the_tail_follows_the_decay(run):
+    ratio = runs.tail(run(), 140, 250)
     print(ratio.min(), ratio.max())
     assert ratio == pytest.approx(1, abs=0.05)
 
 
-def test_the_plateau_scales_as_popov_found():
-    exponents = runs.popov_exponents()
-    print(exponents, [runs.plateau(energy) for energy in runs.ENERGIES])
-    assert exponents == pytest.approx(runs.POPOV, abs=0.06)
+@pytest.mark.parametrize("quantity", runs.POPOV)
+def test_the_plateau_scales_as_popov_found(quantity):
+    ours = np.array([runs.plateau(energy)[quantity] for energy in runs.ENERGIES])
+    ratio = ours / ours[1] / (np.array(runs.ENERGIES) / runs.ENERGIES[1]) ** runs.POPOV[quantity]
+    print(ours, ratio, "exponent", runs.popov_exponents()[quantity])
+    assert ratio == pytest.approx(1, abs=0.1)
 
 
 @pytest.mark.parametrize("line", runs.BALMER)

@@ -158,7 +158,7 @@ def coasting(
             f"{radius[-1]:.3g} cm that is not in free expansion: {profile.describe_motion()}",
             path,
             f"Light is computed for ejecta that coast at v = r/t, to within {_HOMOLOGOUS:.0%}. "
-            "Explode the star in its own code, and give a snapshot from after it coasts.",
+            "Name it as the source under [progenitor] instead: `alphard init type-iip` shows how.",
         )
     if not composition:
         raise NotEjectaError(profile, "gives densities, but no composition", path, hint)

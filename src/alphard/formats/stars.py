@@ -174,10 +174,7 @@ def _around(core: float, hint: str) -> Iterator[None]:
     try:
         yield
     except shells.NotEjectaError as error:
-        way_out = hint
-        if "free expansion" in error.cause:
-            way_out = "Name it as the source under [progenitor]: `alphard init type-iip` shows how."
-        star = StarError(error.profile, error.cause, Path(error.path or ""), way_out)
+        star = StarError(error.profile, error.cause, Path(error.path or ""), error.hint or "")
         star.core, star.composition_hint = float(core), hint
         raise star from None
 

@@ -17,11 +17,14 @@ _SETTLING = 1.1  # a model that was already bright is not trusted before this ti
 
 
 def observed_luminosity(series: Series, time: Floats) -> Floats:
-    """Light that leaves at a cosine μ arrives early by R μ / c, and brighter by (1 + β μ)²."""
-    total = np.zeros_like(time)
+    """Light that leaves at a cosine μ arrives early by R μ / c, and brighter by (1 + β μ)².
+
+    The equations' time is the matter's own, which in free expansion lags by β² t / 2.
+    """
+    total, beta = np.zeros_like(time), series.velocity / C_LIGHT
     for mu, share in zip(COSINE[OUTWARD], series.leaving, strict=True):
-        arrival = np.maximum.accumulate(series.time - series.radius * mu / C_LIGHT)
-        boosted = series.luminosity * share * np.exp(2 * mu * series.velocity / C_LIGHT)
+        arrival = np.maximum.accumulate(series.time - series.radius * (mu - beta / 2) / C_LIGHT)
+        boosted = series.luminosity * share * np.exp(2 * mu * beta)
         total += np.exp(np.interp(time, arrival, np.log(np.maximum(boosted, DARK))))
     return total
 

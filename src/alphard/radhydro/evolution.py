@@ -38,6 +38,7 @@ OVERLAP = 0.3  # in ln t, for which both solvers run: the second must forget how
 
 _HOTTEST = 2.5e5  # K; hotter gas has ions and light beyond the atomic data
 _FREE, _NEARLY_FREE = 0.02, 0.1  # departures from free expansion
+_NICKEL_LIFE = 8.8 * DAY  # for about so long, today's heating will go on pushing
 _LATEST = 300 * DAY  # of an explosion that is only asked to coast
 _HYDROGEN_RICH, _PAST_THE_PLATEAU = 0.1 * M_SUN, 3.0  # a mass, and an optical depth
 _SURFACE_DEPTHS = np.geomspace(0.03, 300, 12)  # at which the grid of many frequencies keeps faces
@@ -226,7 +227,9 @@ class _Run:
         """Fixed zones cannot follow hydrogen's recombination front, so that must be past."""
         envelope, frames = self._envelope, self.log.frames
         is_worth_it = envelope.time * math.exp(2 * OVERLAP) < self._end
-        if not (self._method.hand_over and is_worth_it and coasting.departure(envelope) < _FREE):
+        upcoming = self.position.power[0] * _NICKEL_LIFE / (2 * envelope.energies()[0])
+        is_free = coasting.departure(envelope) + upcoming < _FREE
+        if not (self._method.hand_over and is_worth_it and is_free):
             return False
         is_hydrogen = [each.atomic_number == 1 for each in self._start.species]
         if np.sum(envelope.fractions[is_hydrogen] @ envelope.mass) < _HYDROGEN_RICH:

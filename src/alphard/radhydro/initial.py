@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 from alphard.base.arrays import Floats
 from alphard.base.constants import A_RADIATION, AMU, KM, M_SUN
 from alphard.base.errors import InputError
-from alphard.model.ejecta import Ejecta
+from alphard.model.ejecta import Ejecta, shell_volume
 from alphard.model.progenitor import Progenitor
 from alphard.model.regrid import regrid, transport_grid
 from alphard.nuclear.chains import DecayChains
@@ -85,7 +85,10 @@ def star_on_zones(progenitor: Progenitor, blast: Blast, zones: int) -> Start:
     fractions = _mixed(fractions, edges, blast)
     velocity = means((profile.velocity[:-1] + profile.velocity[1:]) / 2)
     radius = np.cbrt(np.interp(edges, depth, cubes))
-    matter = np.diff(edges), velocity, means(profile.temperature)
+    # Where the density falls steeply within a zone, the mean by mass would make too much light.
+    light = means(profile.temperature**4 / np.where(filled, profile.density, 1.0))
+    radiant = (light * np.diff(edges) / shell_volume(radius)) ** 0.25
+    matter = np.diff(edges), velocity, np.minimum(means(profile.temperature), radiant)
     start = _start(profile.time or 0.0, radius, *matter, list(composition), fractions)
     return Start(start[0]._replace(remnant=cut), start[1], profile.name)
 
