@@ -26,6 +26,7 @@ COARSE = {
     "spectrum": {"zones": 16, "bin_width": "2500km/s"},
     "gamma": {"packets": 4000},
     "explosion": {"zones": 64, "network": "small"},
+    "flow": {"zones": 30, "halvings": 0, "grey_step": 0.03},
     "wind": {"depths": 30, "shells": 4, "profiles": "sobolev", "bin_width": "500km/s"},
 }
 PHOTOMETRY = "mjd,band,mag\n51300,B,13.2\n51305,B,12.5\n51305,V,12.6\n51310,V,12.4\n"

@@ -154,18 +154,17 @@ def front_error(zones: int, halvings: int) -> float:
 
 @cache
 def free_expansion(flow: bool) -> alphard.Result:
-    """In NLTE by either solver. With more ⁵⁶Ni than this, the ejecta would not stay homologous."""
-    settings: dict[str, Any] = {"grid.bin_width": "1600km/s", "grid.zones": 64}
-    if flow:
-        settings |= {"flow.hand_over": False, "flow.halvings": 0, "flow.spectral_step": 0.02}
-    compute = partial(alphard.lightcurve, "snia-faint", "50d", settings=settings)
-    return alphard.Result.load(standart.kept(f"faint-flow-{flow}", compute))
+    """toy06 in NLTE by either solver, on the same zones and frequencies."""
+    path = standart.DATA / "standart" / "input_models" / standart.MODELS["toy06"]
+    same = {"zones": 48, "halvings": 0, "hand_over": False, "spectral_step": 0.02}
+    settings = {f"flow.{key}": value for key, value in same.items() if flow}
+    compute = partial(alphard.lightcurve, path, "60d", settings=settings)
+    return alphard.Result.load(standart.kept(f"toy06-flow-{flow}", compute))
 
 
 def disagreement() -> tuple[Floats, Floats]:
-    """From the fifth day, when both have forgotten how they began."""
     ours, theirs = (free_expansion(flow).data for flow in (True, False))
-    days = theirs.time.values[theirs.time >= 5]
+    days = theirs.time.values[theirs.time >= ours.time.values[0]]
     curves = (standart.luminosity_at(days, each.time, each.L_bol) for each in (ours, theirs))
     return days, next(curves) / next(curves) - 1
 

@@ -6,6 +6,7 @@ from alphard.base.errors import InputError
 from alphard.verify import problems
 
 RADIATION = ["expansion-opacity", "lte-limit", "p-cygni", "milne", "diffusion", "katz"]
+RADIATION += ["marshak-wave", "opaque-shock", "comoving-shift"]
 
 
 @pytest.mark.parametrize("name", RADIATION)

@@ -194,7 +194,8 @@ class _Run:
         light = SpectralLight(plasma, self._heating, settings, self._method.spectral_step)
         if log.spectral is None:
             log.spectral, log.nearly_free = self._envelope.time, None
-            self._coarsen()
+            if self._envelope.size > settings.zones:
+                self._coarsen()
             position.lit = light.adopt(position.lit)
         halvings = min(self._method.halvings, _MOST_SPECTRAL_HALVINGS)
         stepper = Stepper(

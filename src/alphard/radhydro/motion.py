@@ -161,4 +161,6 @@ def _share_work(
     carried = after.carried
     if "redshift" in carried:
         carried = carried | {"redshift": -np.log(dilution)}
-    return after._replace(energy=energy, light=before.light * factor, carried=carried)
+    luminosity = before.luminosity * np.append(1.0, dilution**2)  # as t⁻² in free expansion
+    light = before.light * factor
+    return after._replace(energy=energy, light=light, luminosity=luminosity, carried=carried)

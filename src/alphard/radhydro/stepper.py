@@ -84,7 +84,7 @@ class Position:
     step: float  # to be tried next
     ledger: Ledger
     rezoning: Rezoning
-    power: tuple[float, float] = (0.0, 0.0)  # deposited and released by decays in the last step
+    power: tuple[float, float] = (0.0, 0.0)  # deposited and released by decays, in erg/s
 
     @property
     def whole(self) -> Envelope:
@@ -147,7 +147,7 @@ class Stepper:
             raise StepError("the piston overshot")
         if wanted is not None:
             moved = rezone(moved, wanted)
-        heating, released = self._heating.power(moved, moved.time - step / 2)
+        heating = self._heating.power(moved, moved.time - step / 2)[0]
         deposited = float(heating @ moved.mass)
         if blast.driver == "bomb" and left > 0:
             driven = min(self.needed * step / blast.bomb_duration, left)
@@ -167,7 +167,8 @@ class Stepper:
         )
         if implicit:
             excess = max(excess, (1 - shrunk) / _LARGEST_COMPRESSION)
-        position.lit, position.power = lit, (deposited, released)
+        heating, released = self._heating.power(after, after.time)
+        position.lit, position.power = lit, (float(heating @ after.mass), released)
         position.step = step / max(excess, 1 / _GROWTH)
 
     def _longest(self, light: Light) -> float:
