@@ -21,6 +21,7 @@ ChargeExchange = Literal["selected", "all", "none"]  # "selected" spares the hig
 RATE_COEFFICIENT = 1e-9  # cm³/s: Langevin's, within a factor of a few for any atom
 _LEAST_SURPLUS = 1 * EV  # with less, no curve crosses at a distance where it is effective
 _NON_METALS = (6, 7, 8, 14, 16)
+_TRACE = 3e-3  # O over H; more oxygen would lose noticeable charge and energy by only following
 _METAL = 8 * EV  # an atom that is bound by less
 
 # Per particle in an ion's ground super-level, and in that of the next ion.
@@ -54,14 +55,20 @@ def exchange_rates(
     weights = partition[parent[solved]] / partition[ground[solved]]
     donor_weights = partition[ground[donors]] / partition[parent[donors]]
     exponent = np.maximum(surplus, 0.0)[..., np.newaxis] / (K_BOLTZMANN * temperature)
-    forward = RATE_COEFFICIENT * (crossing | resonant)[..., np.newaxis]
+    forward = RATE_COEFFICIENT * crossing[..., np.newaxis]
+    if resonant.any():
+        nuclei = density[ground[solved]] + density[parent[solved]]
+        is_trace = nuclei[:, np.newaxis] < _TRACE * (
+            density[ground[donors]] + density[parent[donors]]
+        )
+        forward = forward + RATE_COEFFICIENT * (resonant[..., np.newaxis] & is_trace)
     reverse = forward * weights[:, np.newaxis] * donor_weights * np.exp(-np.minimum(exponent, 150))
 
     take, give = forward * density[ground[donors]], reverse * density[parent[donors]]
     rates[solved, TAKE], rates[solved, GIVE] = take.sum(axis=1), give.sum(axis=1)
     rates[solved, TAKE_HEAT] = np.einsum("id,idl->il", surplus, take)
     rates[solved, GIVE_HEAT] = -np.einsum("id,idl->il", surplus, give)
-    # Oxygen follows hydrogen. Its small pull in return would only stall the iteration.
+    # A trace of oxygen follows hydrogen. Its small pull in return would only stall the iteration.
     mutual = crossing[..., np.newaxis]
     rates[donors, GIVE] += np.sum(mutual * forward * density[parent[solved], np.newaxis], axis=0)
     rates[donors, TAKE] += np.sum(mutual * reverse * density[ground[solved], np.newaxis], axis=0)

@@ -9,7 +9,9 @@ from alphard.radhydro.grey import ISOTROPIC, Transport, radiate, stiffness
 from alphard.radhydro.material import Material
 from alphard.radhydro.settings import Method
 
-_NEIGHBOURHOOD = 7  # zones; beside much brighter ones, a zone's relative change does not matter
+_NEIGHBOURHOOD = (
+    7  # zones; beside ones with much more heat, a zone's relative change does not matter
+)
 _TOO_LONG = 3.0
 
 
@@ -37,8 +39,8 @@ class GreyLight:
         opacities = self.material.opacities(moved, density)
         transport = Transport("eddington" if walled else "ordinates", walled)
         lit = radiate(moved, self.material, opacities, step, heating, transport)
-        before = density * (moved.energy + moved.light[0] + step * heating)
-        after = density * (lit.envelope.energy + lit.envelope.light[0])
+        before = moved.mass * (moved.energy + moved.light[0] + step * heating)
+        after = moved.mass * (lit.envelope.energy + lit.envelope.light[0])
         scale = np.maximum(before, after) + 0.1 * maximum_filter1d(after, _NEIGHBOURHOOD)
         excess = float(np.max(np.abs(after - before) / scale)) / self._largest_change
         if excess > _TOO_LONG:
