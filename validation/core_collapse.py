@@ -53,14 +53,14 @@ def grey_supergiant(core: float = 0.24) -> alphard.Result:
 
 @cache
 def nlte_supergiant() -> alphard.Result:
-    return _run("rsg-nlte", "type-iip", SUPERGIANT)
+    return _run("rsg-late", "type-iip", SUPERGIANT | {"lightcurve.until": "220d"})
 
 
 @cache
 def plateau_spectrum() -> alphard.Result:
     nlte_supergiant()
     settings = {"spectrum.bin_width": "200km/s"}
-    compute = partial(alphard.spectrum, standart.RUNS / "rsg-nlte", "50d", settings=settings)
+    compute = partial(alphard.spectrum, standart.RUNS / "rsg-late", "50d", settings=settings)
     return alphard.Result.load(standart.kept("rsg-spectrum", compute))
 
 
@@ -175,7 +175,7 @@ def figure() -> Figure:
     for result, label in ((nlte_supergiant(), "NLTE"), (grey_supergiant(), "grey")):
         supergiant.semilogy(result.data.time, result.data.L_bol, label=label)
     supergiant.plot(result.data.time, result.data.gamma_decay, "k:", label="decay")
-    supergiant.set(title="15 M☉ red supergiant", xlim=(0, 200), ylim=(1e41, 2e43))
+    supergiant.set(title="15 M☉ red supergiant", xlim=(0, 220), ylim=(1e41, 2e43))
     table = plateau_spectrum().spectrum()
     spectrum.plot(table["wavelength"].value, table["L_lambda"].value, "k", lw=0.8)
     spectrum.set(title="its NLTE spectrum at 50 d", xlim=(3000, 10_000), ylim=(0, None))

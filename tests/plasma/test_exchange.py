@@ -51,3 +51,12 @@ def test_sulphur_ions_take_the_electrons_of_iron_atoms(atoms, grid):
         ions = plasma.ionization(cells, in_the_dark(plasma, cells))
         shares.append(ions.fraction[ions.element == 26][0, 0])
     assert shares[0] < shares[1] / 30
+
+
+def test_abundant_oxygen_does_not_lose_its_charge_to_hydrogen(atoms, grid):
+    """Exchange only passes charge on, and O⁺ and H⁺ recombine about equally fast."""
+    cells, electrons = gas({1: 1e6, 8: 1e7}, heating=1e-11), []
+    for exchange in "selected", "none":
+        plasma = NLTEPlasma(atoms, [1, 8], grid, charge_exchange=exchange)
+        electrons.append(plasma.ionization(cells, in_the_dark(plasma, cells)).electron_density[0])
+    assert electrons[0] == pytest.approx(electrons[1], rel=0.1)

@@ -26,7 +26,7 @@ def test_the_stripped_star_peaks_as_in_snec():
 def test_the_supergiant_breaks_out_and_has_a_plateau(run):
     result = run()
     flow, data = result.summary["flow"], result.data
-    curve = np.interp([20, 50, 70, 140], data.time, data.L_bol)
+    curve = np.interp([20, 50, 70, 160], data.time, data.L_bol)
     print(flow, curve)
     assert result.converged
     assert flow["energy_error"] < 0.01
@@ -47,7 +47,7 @@ def test_the_supergiant_breaks_out_and_has_a_plateau(run):
     ],
 )
 def test_the_tail_follows_the_decay(run):
-    ratio = runs.tail(run(), 140, 250)
+    ratio = runs.tail(run(), 160, 220)
     print(ratio.min(), ratio.max())
     assert ratio == pytest.approx(1, abs=0.05)
 

@@ -24,13 +24,12 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from alphard.base import launchers
 from alphard.base.arrays import Floats
 from alphard.base.errors import AlphardError, AlphardWarning
 
 Value = TypeVar("Value")
 
-# By which MPICH, Intel MPI, Open MPI and Slurm tell a process that it is one of several.
-_LAUNCHERS = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 _BUSY_WAIT, _NAP = 2e-3, 1e-4  # s; a rank that waits longer leaves its core to others
 
 
@@ -165,7 +164,7 @@ def _reduce(values: ArrayLike, operation: str) -> Floats:
 
 
 def _connect() -> _World | None:
-    started = [os.environ.get(name, "") for name in _LAUNCHERS]
+    started = [os.environ.get(name, "") for name in launchers.VARIABLES]
     if os.environ.get("ALPHARD_MPI") == "0" or not any(n.isdigit() and int(n) > 1 for n in started):
         return None
     try:

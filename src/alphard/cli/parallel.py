@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from alphard.base import ranks
+from alphard.base.launchers import is_launched
 
 # The commands whose work the ranks share. Any other is run by the first rank alone.
 SHARED = {"run", "explode", "gamma", "lightcurve", "spectrum"}
@@ -13,6 +13,11 @@ SHARED = {"run", "explode", "gamma", "lightcurve", "spectrum"}
 
 def run_on_ranks(program: Callable[[], object]) -> None:
     """Only the first rank speaks, also of another rank's error."""
+    if not is_launched():
+        program()
+        return
+    from alphard.base import ranks
+
     with ranks.use_mpi():
         if ranks.rank():
             sys.stdout = sys.stderr = Path(os.devnull).open("w", encoding="utf-8")  # noqa: SIM115

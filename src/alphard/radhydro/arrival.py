@@ -1,6 +1,6 @@
 """From the light that leaves a moving surface to what a distant observer sees."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -16,17 +16,16 @@ _EARLY_STEP, _LATE_EPOCHS = 0.1, 150  # in the logarithm of the time since first
 _SETTLING = 1.1  # a model that was already bright is not trusted before this times its age
 
 
-def observed_luminosity(series: Series, time: Floats) -> Floats:
+def _by_direction(series: Series, time: Floats) -> Iterator[tuple[float, Floats]]:
     """Light that leaves at a cosine μ arrives early by R μ / c, and brighter by (1 + β μ)².
 
     The equations' time is the matter's own, which in free expansion lags by β² t / 2.
     """
-    total, beta = np.zeros_like(time), series.velocity / C_LIGHT
+    beta = series.velocity / C_LIGHT
     for mu, share in zip(COSINE[OUTWARD], series.leaving, strict=True):
         arrival = np.maximum.accumulate(series.time - series.radius * (mu - beta / 2) / C_LIGHT)
         boosted = series.luminosity * share * np.exp(2 * mu * beta)
-        total += np.exp(np.interp(time, arrival, np.log(np.maximum(boosted, DARK))))
-    return total
+        yield mu, np.exp(np.interp(time, arrival, np.log(np.maximum(boosted, DARK))))
 
 
 def epochs(series: Series, until: float) -> Floats:
@@ -48,23 +47,25 @@ def observed_spectra(
     series: Series, frames: Sequence[Frame], grid: FrequencyGrid, time: Floats
 ) -> Spectra:
     """The frames give the shapes of the spectra, and the surface's light their luminosity."""
-    shapes = np.array([_shape(frame, grid) for frame in frames])
-    seen = np.maximum.accumulate([seen_at(frame) for frame in frames])
-    position = np.interp(time, seen, np.arange(len(frames)))
-    below, share = position.astype(np.int64), (position % 1)[:, np.newaxis]
-    shape = shapes[below] * (1 - share) + shapes[np.minimum(below + 1, len(frames) - 1)] * share
-    bolometric = observed_luminosity(series, time)
-    per_wavelength = shape * grid.frequency**2 / C_LIGHT * bolometric[:, np.newaxis]
-    return Spectra(time, C_LIGHT / grid.frequency, per_wavelength, bolometric)
+    weights, epoch = np.zeros((time.size, len(frames))), np.arange(time.size)
+    for mu, luminosity in _by_direction(series, time):
+        seen = np.maximum.accumulate([_seen_at(frame, mu) for frame in frames])
+        position = np.interp(time, seen, np.arange(len(frames)))
+        below, share = position.astype(np.int64), position % 1
+        weights[epoch, below] += luminosity * (1 - share)
+        weights[epoch, np.minimum(below + 1, len(frames) - 1)] += luminosity * share
+    per_frequency = weights @ np.array([_shape(frame, grid) for frame in frames])
+    per_wavelength = per_frequency * grid.frequency**2 / C_LIGHT
+    return Spectra(time, C_LIGHT / grid.frequency, per_wavelength, weights.sum(axis=1))
 
 
-def seen_at(frame: Frame) -> float:
-    """A formal integral is that of its own time. Grey light comes from the photosphere's front."""
+def _seen_at(frame: Frame, mu: float) -> float:
+    """A formal integral is that of its own time. Grey light comes from the photosphere."""
     if isinstance(frame.light, Colours):
         return frame.time
     profiles = frame.profiles
     radius = np.interp(-2 / 3, -profiles.rosseland_depth, profiles.radius)
-    return float(frame.time - 2 / 3 * radius / C_LIGHT)
+    return float(frame.time - mu * radius / C_LIGHT)
 
 
 def _shape(frame: Frame, grid: FrequencyGrid) -> Floats:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from alphard.base.arrays import Floats
-from alphard.base.constants import A_RADIATION, C_LIGHT, SIGMA_THOMSON
+from alphard.base.constants import A_RADIATION, C_LIGHT, SIGMA_STEFAN, SIGMA_THOMSON
 from alphard.base.radiation import DARK
 from alphard.coupling.time_terms import Bands
 from alphard.plasma.expansion import rosseland_mean
@@ -96,7 +96,8 @@ def grey_frame(envelope: Envelope, heating: Floats, light: GreyLight) -> Frame:
     depth = np.sqrt(3 * kappa.thermalizing * kappa.rosseland) * density * envelope.thickness
     weight = -np.diff(np.exp(-np.cumsum(depth[::-1])), prepend=1.0)[::-1]
     colour = weight @ Profiles(*table).radiation_temperature / weight.sum()
-    return Frame(envelope.time, table, max(float(colour), _REDDEST))
+    effective = (abs(envelope.luminosity[0, -1]) / (SIGMA_STEFAN * envelope.area[-1])) ** 0.25
+    return Frame(envelope.time, table, float(max(colour, effective, _REDDEST)))
 
 
 def spectral_frame(envelope: Envelope, heating: Floats, light: SpectralLight) -> Frame:

@@ -78,7 +78,8 @@ def compare(
         observed = _dated(observed, needs_dates=origins["explosion"] != "unknown")
         view, errors = _fit(light, bands, observed, view, origins)
         while name := _strayed(view, ranges, origins):
-            view = view._replace(**{name: float(np.clip(getattr(view, name), *ranges[name]))})
+            lowest, highest = ranges[name]
+            view = view._replace(**{name: min(max(getattr(view, name), lowest), highest)})
             origins[name] = "limited"
             view, errors = _fit(light, bands, observed, view, origins)
         matches = _matches(light, observed, view, origins)

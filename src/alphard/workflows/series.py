@@ -95,11 +95,11 @@ def _members(
             raise InputError(f"{key} needs a list of values, not {values!r}")
     if (count := math.prod(map(len, vary.values()))) > MOST_RUNS:
         raise InputError(f"that makes {count:,} runs, and a series holds at most {MOST_RUNS:,}")
-    members = {}
+    members: dict[str, _Member] = {}
     for combination in itertools.product(*vary.values()):
-        values = dict(zip(vary, combination, strict=True))
-        text = format_config(configuration(config, atoms, settings | values))
-        shown = {key: str(value) for key, value in values.items()}
+        chosen = dict(zip(vary, combination, strict=True))
+        text = format_config(configuration(config, atoms, settings | chosen))
+        shown = {key: str(value) for key, value in chosen.items()}
         members.setdefault(text, _Member(_name(shown), shown, text))
     return list(members.values())
 
@@ -128,7 +128,14 @@ def _run_all(
 
     def run(member: _Member) -> str | None:
         path, log = folder / "logs" / f"{member.name}.toml", folder / "logs" / f"{member.name}.log"
-        command = [sys.executable, "-m", "alphard", "run", path, "-o", folder / member.name]
+        command = [
+            sys.executable,
+            "-m",
+            "alphard",
+            "run",
+            str(path),
+            f"--output={folder / member.name}",
+        ]
         command += ["--resume", f"--threads={threads}", *(["--overwrite"] if overwrite else [])]
         path.write_text(member.config, encoding="utf-8")
         with log.open("wb") as stream, lock:
